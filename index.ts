@@ -1,0 +1,2 @@
+export { defineConfig, type Config } from "./shared/config/define";
+export { t, type Infer, type Schema } from "./shared/schema/builder";

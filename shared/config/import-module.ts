@@ -1,0 +1,38 @@
+import { createRequire } from "node:module";
+import { dirname, resolve } from "node:path";
+import { compileFunction } from "node:vm";
+import { build } from "esbuild";
+import * as rowgate from "../../index";
+import type { PlainObject } from "../support/objects";
+
+export interface ImportedModule {
+  exports: PlainObject;
+  /** Every file that went into it. */
+  files: string[];
+}
+
+/**
+ * Runs a user's TypeScript afresh on each call. It is bundled as it will be for a deploy, and its
+ * `import "rowgate"` gets this very copy, so that a config works in a folder with nothing installed.
+ */
+export async function importModule(path: string): Promise<ImportedModule> {
+  const folder = dirname(path);
+  const { outputFiles, metafile } = await build({
+    entryPoints: [path],
+    absWorkingDir: folder,
+    bundle: true,
+    write: false,
+    metafile: true,
+    platform: "node",
+    format: "cjs",
+    external: ["rowgate"],
+    logLevel: "silent",
+  });
+  const module = { exports: {} };
+  const requireBeside = createRequire(path);
+  const requireOwn = (name: string): unknown => (name === "rowgate" ? rowgate : requireBeside(name));
+  const scope = { module, exports: module.exports, require: requireOwn, __dirname: folder, __filename: path };
+  const run = compileFunction(outputFiles[0]?.text ?? "", Object.keys(scope), { filename: path });
+  Reflect.apply(run, undefined, Object.values(scope));
+  return { exports: module.exports, files: Object.keys(metafile.inputs).map((file) => resolve(folder, file)) };
+}

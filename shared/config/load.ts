@@ -1,0 +1,73 @@
+import { existsSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import type { RecordType } from "../schema/types";
+import { messageOf } from "../support/objects";
+import { checkShape } from "./check-shape";
+import { importModule } from "./import-module";
+import { loadSchema, readDataFile } from "./load-schema";
+import type { Pipeline } from "./pipeline";
+import { ConfigError, Problems } from "./problems";
+import { resolvePipeline } from "./resolve";
+
+export interface LoadedConfig {
+  path: string;
+  pipeline: Pipeline;
+  /** The config and every file that it draws on. */
+  files: string[];
+}
+
+const configNames = ["ts", "yaml", "yml", "json"].map((extension) => `rowgate.config.${extension}`);
+
+/** The config in this folder, or in the nearest one above it. */
+export function findConfig(folder: string): string | undefined {
+  const found = configNames.map((name) => join(folder, name)).filter((path) => existsSync(path));
+  if (found.length > 1) {
+    const message = `It holds ${found.length} configs. Remove all but one, or choose with --config.`;
+    throw new ConfigError([{ place: "", message }], folder);
+  }
+  return found[0] ?? (dirname(folder) === folder ? undefined : findConfig(dirname(folder)));
+}
+
+export async function loadConfig(file: string, environment = process.env.ROWGATE_ENV): Promise<LoadedConfig> {
+  const path = resolve(file);
+  const { config, files } = await readConfig(path).catch((error: unknown) => {
+    throw new ConfigError([{ place: "", message: messageOf(error) }], file);
+  });
+  const checked = await checkConfig(config, dirname(path), environment).catch((error: unknown) => {
+    throw error instanceof ConfigError ? new ConfigError(error.problems, file) : error;
+  });
+  return { path, pipeline: checked.pipeline, files: [...files, ...checked.files] };
+}
+
+async function readConfig(path: string): Promise<{ config: unknown; files: string[] }> {
+  if (/\.(json|ya?ml)$/.test(path)) return { config: await readDataFile(path), files: [path] };
+  if (!existsSync(path)) throw new Error(`There is no file ${path}. Correct the path.`);
+  const { exports, files } = await importModule(path);
+  if (exports.default === undefined)
+    throw new Error("It exports no config. Write `export default defineConfig({ ... })`.");
+  return { config: exports.default, files };
+}
+
+/** Checks a config whole. Its paths are relative to `folder`. */
+export async function checkConfig(
+  config: unknown,
+  folder: string,
+  environment?: string,
+): Promise<Omit<LoadedConfig, "path">> {
+  const problems = new Problems();
+  const shaped = checkShape(config, problems);
+  if (!shaped) throw new ConfigError(problems.found);
+
+  const schemas = new Map<string, RecordType>();
+  const files: string[] = [];
+  for (const [name, entry] of Object.entries(shaped.schemas ?? {})) {
+    try {
+      const loaded = await loadSchema(entry, folder);
+      schemas.set(name, loaded.schema);
+      files.push(...loaded.files);
+    } catch (error) {
+      problems.add(`schemas.${name}`, messageOf(error));
+    }
+  }
+  return { pipeline: resolvePipeline(shaped, schemas, environment, problems), files };
+}

@@ -1,0 +1,65 @@
+import picomatch from "picomatch";
+import type { Scope } from "./resolve";
+import type { InputConfig } from "./shape/inputs";
+import { inEnvironment } from "./site";
+
+export interface FileSource {
+  kind: "files";
+  bucket: string;
+  glob: string;
+  /** The parts of the name that the glob's `{name}` placeholders caught, or nothing if it does not match. */
+  match(objectName: string): Record<string, string> | undefined;
+}
+
+export interface TopicSource {
+  kind: "topic";
+  topic: string;
+  subscription: string;
+}
+
+export function resolveSource(
+  declared: InputConfig,
+  place: string,
+  { site, problems }: Scope,
+): FileSource | TopicSource | undefined {
+  const { files, topic } = declared;
+  if (files !== undefined && topic === undefined) {
+    if (/^(gs:|\/)/.test(files))
+      problems.add(
+        `${place}.files`,
+        'It is a glob within the bucket, such as "sales/**". Name another bucket with bucket:.',
+      );
+    const bucket = declared.bucket ?? site.landingBucket;
+    if (bucket === site.stagingBucket)
+      problems.add(`${place}.bucket`, "That is Rowgate's staging bucket. Choose another.");
+    const names = capturedNames(files);
+    if (new Set(names).size < names.length)
+      return problems.add(`${place}.files`, "Two placeholders have one name. Rename one.");
+    return { kind: "files", bucket, glob: files, match: compileGlob(files) };
+  }
+  if (topic === undefined || files !== undefined)
+    return problems.add(place, "It needs either files: GLOB or topic: NAME, and not both.");
+  if (declared.bucket) problems.add(`${place}.bucket`, "It applies only to files. Remove it.");
+  const fullTopic = inEnvironment(topic, site.environment);
+  if ([site.fileTopic, site.joinTopic, site.deadLetterTopic].includes(fullTopic)) {
+    problems.add(`${place}.topic`, "That is one of Rowgate's own topics. Choose another name.");
+  }
+  return { kind: "topic", topic: fullTopic, subscription: `${site.prefix}-topic-${topic}` };
+}
+
+// With no comma inside, braces mean nothing to a glob.
+const placeholder = /\{([A-Za-z_]\w*)\}/g;
+
+export function capturedNames(glob: string): string[] {
+  return [...glob.matchAll(placeholder)].map(([, name = ""]) => name);
+}
+
+function compileGlob(glob: string): FileSource["match"] {
+  const marked = glob.replace(placeholder, "\u{e000}$1\u{e000}");
+  const { source } = picomatch.makeRe(marked, { dot: true, windows: false });
+  const pattern = new RegExp(source.replace(/\u{e000}(\w+)\u{e000}/gu, "(?<$1>[^/]+?)"));
+  return (objectName) => {
+    const match = pattern.exec(objectName);
+    return match ? { ...match.groups } : undefined;
+  };
+}

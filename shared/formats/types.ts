@@ -1,0 +1,70 @@
+import type { JsonValue, RecordType } from "../schema/types";
+import type { ReadOptions } from "./options";
+
+/** Why a record, or a field in it, was refused. The path is empty for the record as a whole. */
+export interface Problem {
+  path: string;
+  code: string;
+  message: string;
+}
+
+export interface SourceRecord {
+  /** Its place in the file or message, from 1. */
+  number: number;
+  /** The line on which it starts. */
+  line: number | null;
+  raw: string;
+  /** The cells, where the reading has `columns`; otherwise the parsed value. */
+  value: unknown;
+  /** Set where the record could not be parsed. */
+  problem?: Problem;
+}
+
+/** How records were read: all that is needed to read the raw text of one of them again. */
+export interface Reading {
+  format: string;
+  delimiter?: string;
+  columns?: string[];
+  /** Set where the raw form is not text. */
+  rawEncoding?: "base64";
+  /** Whatever more a binary format or a container needs to say. */
+  details?: Record<string, JsonValue>;
+}
+
+export interface RecordBatch {
+  reading: Reading;
+  records: SourceRecord[];
+  /** The zip member or sheet that they are from. Numbering starts again in each. */
+  member?: string;
+  /** Where a later read could take up just after this batch, if the format allows that. */
+  resume?: JsonValue;
+}
+
+export interface ByteSource {
+  /** Reads from the start. It may be called more than once. */
+  open(): AsyncIterable<Uint8Array>;
+  /** Absent where the bytes can be read only from the start, as inside gzip. */
+  ranges?: {
+    size: number;
+    /** From `start` up to but not including `end`. */
+    open(start: number, end: number): AsyncIterable<Uint8Array>;
+  };
+}
+
+export interface ReadRequest {
+  options: ReadOptions;
+  /** Guides detection. Absent when a schema is being inferred. */
+  schema?: RecordType;
+  /** Settle everything before the first batch, for a consumer that cannot undo its work. */
+  lookAhead?: boolean;
+  /** A batch's `resume`. After ReadAgain it no longer holds, and the read is from the start. */
+  resumeFrom?: JsonValue;
+  /** What earlier passes over this file or member found out. */
+  learned: Map<string, unknown>;
+}
+
+/** Thrown by a reader once it has put in `learned` what overturns the batches so far. */
+export class ReadAgain extends Error {}
+
+/** A file of which nothing can be loaded. The message names the cause and the fix. */
+export class UnreadableFile extends Error {}

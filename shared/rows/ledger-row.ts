@@ -1,0 +1,21 @@
+import { t, type Infer } from "../schema/builder";
+
+export const ledgerFormatVersion = 1;
+
+export const LedgerRow = t.record({
+  id: t.string().describe("The same each time that one outcome is recorded"),
+  kind: t.enum(["file", "join"]),
+  name: t.string().optional().describe("The input or join; null for a file that no input matches"),
+  source: t.string().describe("The file, or the join's run"),
+  status: t.enum(["loaded", "skipped", "failed"]),
+  rows_loaded: t.int(),
+  rows_rejected: t.int(),
+  reason: t.string().optional().describe("Why it was skipped or failed"),
+  detected: t.json().optional().describe("How the file was read"),
+  received_at: t.timestamp().describe("When the file was created or the run scheduled"),
+  started_at: t.timestamp(),
+  finished_at: t.timestamp(),
+  job_ids: t.array(t.string()),
+  format_version: t.int(),
+});
+export type LedgerRow = Infer<typeof LedgerRow>;

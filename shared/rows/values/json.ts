@@ -1,0 +1,28 @@
+import { ExactNumber } from "../../formats/exact-json";
+import type { JsonValue } from "../../schema/types";
+import { isPlainObject } from "../../support/objects";
+import { Refusal, wrongType } from "./refusal";
+
+const maxDepth = 500;
+
+/** A value for a JSON column. A number that a double cannot hold becomes a string, since BigQuery would round it. */
+export function toJson(value: unknown, depth = 0): JsonValue | Refusal {
+  if (value == null) return null;
+  if (typeof value === "boolean") return value;
+  if (typeof value === "string") return value.isWellFormed() ? value : brokenText;
+  if (typeof value === "number") return Number.isFinite(value) ? value : String(value);
+  if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  if (value instanceof ExactNumber) return value.text;
+  if (!Array.isArray(value) && !isPlainObject(value)) return wrongType(value, "a JSON value");
+  if (depth >= maxDepth) return new Refusal("too_deep", `The value nests deeper than BigQuery's ${maxDepth} levels.`);
+
+  const entries: [string, JsonValue][] = [];
+  for (const [key, item] of Object.entries(value)) {
+    const converted = key.isWellFormed() ? toJson(item, depth + 1) : brokenText;
+    if (converted instanceof Refusal) return converted;
+    entries.push([key, converted]);
+  }
+  return Array.isArray(value) ? entries.map(([, item]) => item) : Object.fromEntries(entries);
+}
+
+export const brokenText = new Refusal("invalid_text", "The text holds half of a surrogate pair, which is not Unicode.");

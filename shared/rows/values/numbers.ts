@@ -1,0 +1,86 @@
+import { ExactNumber } from "../../formats/exact-json";
+import type { ScalarType } from "../../schema/types";
+import { outOfRange, Refusal, show, wrongType } from "./refusal";
+
+/** The value is `digits` times ten to the `exponent`. The digits have no zeros at either end, so zero has none. */
+interface Decimal {
+  sign: "" | "-";
+  digits: string;
+  exponent: number;
+}
+
+const decimalPattern = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
+const specialFloat = /^(?:nan|([+-]?)inf(?:inity)?)$/i;
+const int64Bound = 2n ** 63n;
+const bigNumericBound = 2n ** 255n;
+
+function textOf(value: unknown): string {
+  if (typeof value === "string") return value.trim();
+  if (typeof value === "number" || typeof value === "bigint") return String(value);
+  return value instanceof ExactNumber ? value.text : "";
+}
+
+function parseDecimal(value: unknown): Decimal | undefined {
+  const match = decimalPattern.exec(textOf(value));
+  if (!match) return undefined;
+  const [, sign, whole = "", fraction = "", power = "0"] = match;
+  const all = (whole + fraction).replace(/^0+/, "");
+  let end = all.length;
+  while (all[end - 1] === "0") end--;
+  if (end === 0) return { sign: "", digits: "", exponent: 0 };
+  const exponent = Number(power) - fraction.length + all.length - end;
+  return { sign: sign === "-" ? "-" : "", digits: all.slice(0, end), exponent };
+}
+
+function format({ sign, digits, exponent }: Decimal): string {
+  if (exponent >= 0) return sign + (digits || "0") + "0".repeat(exponent);
+  const padded = digits.padStart(1 - exponent, "0");
+  return `${sign}${padded.slice(0, exponent)}.${padded.slice(exponent)}`;
+}
+
+export function toInt64(value: unknown): bigint | Refusal {
+  const decimal = parseDecimal(value);
+  if (!decimal) return wrongType(value, "a whole number");
+  if (decimal.exponent < 0) {
+    return new Refusal("lost_precision", `${show(value)} is not a whole number. Make the field NUMERIC to keep it.`);
+  }
+  const integer = decimal.digits.length + decimal.exponent > 19 ? int64Bound : BigInt(format(decimal));
+  if (integer >= -int64Bound && integer < int64Bound) return integer;
+  return outOfRange(value, "the range of INT64. Make the field NUMERIC or STRING to keep it");
+}
+
+export function toInt(value: unknown): number | Refusal {
+  const integer = toInt64(value);
+  if (integer instanceof Refusal) return integer;
+  const number = Number(integer);
+  return Number.isSafeInteger(number) ? number : outOfRange(value, "the range of t.int(). Use t.int64() to keep it");
+}
+
+export function toFloat64(value: unknown): number | Refusal {
+  if (typeof value === "number") return value;
+  const text = textOf(value);
+  const special = specialFloat.exec(text);
+  if (special) return special[1] === undefined ? NaN : Number(`${special[1]}Infinity`);
+  if (!decimalPattern.test(text)) return wrongType(value, "a number");
+  return Number.isFinite(Number(text)) ? Number(text) : outOfRange(value, "the range of FLOAT64");
+}
+
+/** NUMERIC and BIGNUMERIC, as a plain decimal string with no needless zeros. */
+export function toDecimal(value: unknown, type: ScalarType): string | Refusal {
+  const decimal = parseDecimal(value);
+  if (!decimal) return wrongType(value, "a decimal number");
+  const isBig = type.kind === "bignumeric";
+  const scale = type.precision === undefined ? (isBig ? 38 : 9) : (type.scale ?? 0);
+  const wholeDigits = (type.precision ?? (isBig ? 77 : 38)) - scale;
+  const name = type.kind.toUpperCase() + (type.precision === undefined ? "" : `(${type.precision}, ${scale})`);
+  if (-decimal.exponent > scale) {
+    return new Refusal("lost_precision", `${show(value)} has more than the ${scale} decimal places of ${name}.`);
+  }
+  const fits = decimal.digits.length + decimal.exponent <= wholeDigits && (!isBig || fitsBigNumeric(decimal));
+  return fits ? format(decimal) : outOfRange(value, `the range of ${name}`);
+}
+
+function fitsBigNumeric(decimal: Decimal): boolean {
+  const scaled = BigInt(format({ ...decimal, exponent: decimal.exponent + 38 }));
+  return scaled >= -bigNumericBound && scaled < bigNumericBound;
+}

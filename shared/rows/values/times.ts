@@ -1,0 +1,59 @@
+import { outOfRange, Refusal, show, wrongType } from "./refusal";
+
+const date = String.raw`(?<year>\d{4})-(?<month>\d\d)-(?<day>\d\d)`;
+const time = String.raw`(?<hour>\d\d):(?<minute>\d\d)(?::(?<second>\d\d)(?:\.(?<fraction>\d+))?)?`;
+const zone = String.raw`(?: ?(?:Z|UTC|(?<sign>[+-])(?<zoneHour>\d\d)(?::?(?<zoneMinute>\d\d))?))?`;
+const datePattern = new RegExp(`^${date}$`);
+const timePattern = new RegExp(`^${time}$`);
+const datetimePattern = new RegExp(`^${date}(?:[T ]${time})?$`, "i");
+const timestampPattern = new RegExp(`^${date}(?:[T ]${time}${zone})?$`, "i");
+
+/** Whole seconds as `YYYY-MM-DDTHH:MM:SS`, and the microseconds apart, since a Date cannot hold them. */
+interface Moment {
+  seconds: string;
+  micros: string;
+}
+
+function parse(value: unknown, pattern: RegExp, expected: string): Moment | Refusal {
+  const parts = typeof value === "string" ? pattern.exec(value.trim())?.groups : undefined;
+  if (!parts) return wrongType(value, expected);
+  const { year = "2000", month = "01", day = "01", hour = "00", minute = "00", second = "00", fraction = "" } = parts;
+  const { sign = "+", zoneHour = "00", zoneMinute = "00" } = parts;
+  const midnight = new Date(`${year}-${month}-${day}T00:00:00Z`);
+  if (midnight.getUTCDate() !== Number(day)) {
+    return new Refusal("invalid_date", `${show(value)} is not a day in the calendar.`);
+  }
+  if (hour > "23" || minute > "59" || second > "60" || zoneHour > "14" || zoneMinute > "59") {
+    return new Refusal("invalid_time", `${show(value)} is not a time on the clock.`);
+  }
+  const offset = Number(`${sign}1`) * (Number(zoneHour) * 60 + Number(zoneMinute));
+  const seconds = (Number(hour) * 60 + Number(minute) - offset) * 60 + Number(second);
+  const moment = new Date(midnight.getTime() + seconds * 1000);
+  if (moment.getUTCFullYear() < 1 || moment.getUTCFullYear() > 9999) return outOfRange(value, "the years 1 to 9999");
+  return { seconds: moment.toISOString().slice(0, 19), micros: fraction.slice(0, 6).padEnd(6, "0") };
+}
+
+function civil({ seconds, micros }: Moment): string {
+  return micros === "000000" ? seconds : `${seconds}.${micros}`;
+}
+
+export function toDate(value: unknown): string | Refusal {
+  const moment = parse(value, datePattern, "a date such as 2025-12-31");
+  return moment instanceof Refusal ? moment : moment.seconds.slice(0, 10);
+}
+
+export function toTime(value: unknown): string | Refusal {
+  const moment = parse(value, timePattern, "a time such as 23:59:59");
+  return moment instanceof Refusal ? moment : civil(moment).slice(11);
+}
+
+export function toDatetime(value: unknown): string | Refusal {
+  const moment = parse(value, datetimePattern, "a date and time with no zone, such as 2025-12-31T23:59:59");
+  return moment instanceof Refusal ? moment : civil(moment);
+}
+
+/** In UTC with six decimal places, so that timestamps sort as text. */
+export function toTimestamp(value: unknown): string | Refusal {
+  const moment = parse(value, timestampPattern, "a timestamp such as 2025-12-31T23:59:59Z");
+  return moment instanceof Refusal ? moment : `${moment.seconds}.${moment.micros}Z`;
+}

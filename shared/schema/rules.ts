@@ -1,0 +1,65 @@
+import { isRepeated, type RecordType, type Type } from "./types";
+
+const maxDepth = 15;
+const maxColumns = 10_000;
+const maxNameLength = 300;
+const maxDescriptionLength = 1024;
+const illegalCharacter = /[^\p{L}\p{N}\p{M}\p{Pc}\p{Pd}\p{Zs}&%=+:'<>#|]/u;
+const reservedPrefix =
+  /^(_TABLE_|_FILE_|_PARTITION|_ROW_TIMESTAMP|__ROOT__|_COLIDENTIFIER|_CHANGE_(SEQUENCE_NUMBER|TYPE|TIMESTAMP))/i;
+
+/** Why a column cannot have this name, if it cannot. */
+export function columnNameFault(name: string): string | undefined {
+  if (name === "" || name.length > maxNameLength) return `must have a name of 1 to ${maxNameLength} characters`;
+  if (name === "__proto__") return "has a name that JavaScript objects cannot hold";
+  const character = illegalCharacter.exec(name)?.[0];
+  if (character) return `has ${JSON.stringify(character)} in its name, which BigQuery does not allow`;
+  const prefix = reservedPrefix.exec(name)?.[0];
+  return prefix && `starts with ${prefix}, which BigQuery reserves`;
+}
+
+/** Everything about a schema that BigQuery would refuse in a table. */
+export function tableFaults(schema: RecordType): string[] {
+  const faults: string[] = [];
+  let columns = 0;
+
+  function visitRecord(record: RecordType, parent: string, depth: number): void {
+    if (record.fields.length === 0) faults.push(`${parent ? `"${parent}"` : "It"} has no fields. Add at least one.`);
+    if (depth === maxDepth + 1) {
+      faults.push(`"${parent}" is nested deeper than BigQuery's ${maxDepth} levels. Keep the deep part as JSON.`);
+    }
+    const seen = new Map<string, string>();
+    for (const { name, type } of record.fields) {
+      const path = parent ? `${parent}.${name}` : name;
+      const nameFault = columnNameFault(name);
+      const twin = seen.get(name.toLowerCase());
+      if (nameFault) faults.push(`"${path}" ${nameFault}. Rename it.`);
+      if (twin) faults.push(`"${path}" and "${twin}" are one name to BigQuery, which ignores case. Rename one.`);
+      if ((type.description?.length ?? 0) > maxDescriptionLength) {
+        faults.push(`"${path}" has a description of over ${maxDescriptionLength} characters. Shorten it.`);
+      }
+      seen.set(name.toLowerCase(), path);
+      columns++;
+      visit(type, path, depth);
+    }
+  }
+
+  function visit(type: Type, path: string, depth: number): void {
+    if (type.kind === "record") visitRecord(type, path, depth + 1);
+    if (type.kind === "map") {
+      const key = { name: "key", type: { kind: "string" } } as const;
+      visitRecord({ kind: "record", fields: [key, { name: "value", type: type.value }] }, path, depth + 1);
+    }
+    if (type.kind !== "array") return;
+    if (isRepeated(type.element)) {
+      faults.push(`"${path}" is an array of ${type.element.kind}s, which BigQuery cannot hold. Wrap each in a record.`);
+    } else if (type.element.optional) {
+      faults.push(`"${path}" has optional elements, and BigQuery arrays hold no nulls. Make the element required.`);
+    }
+    visit(type.element, path, depth);
+  }
+
+  visitRecord(schema, "", 0);
+  if (columns > maxColumns) faults.push(`It has ${columns} columns, and BigQuery allows ${maxColumns}. Split it.`);
+  return faults;
+}

@@ -1,0 +1,77 @@
+/** The one description of a value, from which its TypeScript type, checker and BigQuery column all come. */
+export type Type = ScalarType | EnumType | ArrayType | MapType | RecordType;
+
+export type ScalarKind =
+  | "string"
+  | "bytes"
+  | "bool"
+  | "int"
+  | "int64"
+  | "float64"
+  | "numeric"
+  | "bignumeric"
+  | "date"
+  | "time"
+  | "datetime"
+  | "timestamp"
+  | "json"
+  | "geography";
+
+export interface Traits {
+  readonly optional?: boolean;
+  /** Stands in for a value that is absent or null. It is checked like any other value. */
+  readonly default?: unknown;
+  readonly description?: string;
+}
+
+export interface ScalarType extends Traits {
+  readonly kind: ScalarKind;
+  /** Limits of a parameterized column: STRING(n) and BYTES(n); NUMERIC(p, s) and BIGNUMERIC(p, s). */
+  readonly maxLength?: number;
+  readonly precision?: number;
+  readonly scale?: number;
+}
+
+export interface EnumType extends Traits {
+  readonly kind: "enum";
+  readonly values: readonly string[];
+}
+
+export interface ArrayType extends Traits {
+  readonly kind: "array";
+  readonly element: Type;
+}
+
+/** Keys are strings. */
+export interface MapType extends Traits {
+  readonly kind: "map";
+  readonly value: Type;
+}
+
+export interface RecordType extends Traits {
+  readonly kind: "record";
+  readonly fields: readonly Field[];
+}
+
+export interface Field {
+  readonly name: string;
+  readonly type: Type;
+}
+
+export type JsonValue = string | number | boolean | null | JsonValue[] | { [key: string]: JsonValue };
+
+export function isRepeated(type: Type): type is ArrayType | MapType {
+  return type.kind === "array" || type.kind === "map";
+}
+
+/** Whether a record is rejected without it. BigQuery cannot tell a missing array from an empty one. */
+export function mustBeGiven(type: Type): boolean {
+  return !type.optional && type.default === undefined && !isRepeated(type);
+}
+
+export function fieldNamed(record: RecordType, name: string): Field | undefined {
+  return record.fields.find((field) => field.name === name);
+}
+
+/** A schema, or a path into one, that cannot be used. The message names the fix. */
+export class SchemaError extends Error {}

@@ -1,0 +1,18 @@
+export type PlainObject = Record<string, unknown>;
+
+/** True for `{...}` from any realm, and false for arrays, bytes and instances of a class. */
+export function isPlainObject(value: unknown): value is PlainObject {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/** An object in which a key from the data, such as `__proto__`, is only a key. */
+export function bareObject<Value = unknown>(): Record<string, Value> {
+  return Object.create(null) as Record<string, Value>;
+}
+
+export function messageOf(error: unknown): string {
+  const message = (error as { message?: unknown } | null)?.message;
+  return typeof message === "string" ? message : String(error);
+}
