@@ -1,0 +1,71 @@
+import type { Request } from "@google-cloud/functions-framework";
+import type { Message } from "../shared/flows/store-message";
+import { Refusal } from "../shared/rows/values/refusal";
+import { toTimestamp } from "../shared/rows/values/times";
+import { isPlainObject, type PlainObject } from "../shared/support/objects";
+import { BadEvent } from "./handler";
+
+/** A request, whether it came as a plain body or as a CloudEvent in binary or structured form. */
+export interface Envelope {
+  data: PlainObject;
+  id?: string;
+  type?: string;
+  source?: string;
+  time?: string;
+}
+
+export interface Delivery extends Message {
+  topic?: string;
+  subscription?: string;
+}
+
+export function textOf(value: unknown): string | undefined {
+  return typeof value === "number" || (typeof value === "string" && value !== "") ? String(value) : undefined;
+}
+
+/** In UTC with microseconds, so that one instant has one spelling. */
+export function timestampOf(value: unknown, what: string): string {
+  const timestamp = toTimestamp(value);
+  if (timestamp instanceof Refusal) throw new BadEvent(`The event has no ${what} in RFC 3339 form.`);
+  return timestamp;
+}
+
+export function parseObject(json: Buffer | undefined): PlainObject | undefined {
+  try {
+    const value: unknown = JSON.parse(String(json));
+    return isPlainObject(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function readEnvelope(request: Request): Envelope {
+  // Cloud Scheduler labels a JSON body as bytes unless told otherwise.
+  const isParsed = request.is(["json", "+json"]) && isPlainObject(request.body);
+  const body = isParsed ? (request.body as PlainObject) : parseObject(request.rawBody);
+  if (!body) throw new BadEvent("The request's body is not a JSON object. Send a Pub/Sub push body or a CloudEvent.");
+
+  const isStructured = typeof body.specversion === "string";
+  const attribute = (name: string): string | undefined =>
+    isStructured ? textOf(body[name]) : request.get(`ce-${name}`);
+  const encoded = textOf(body.data_base64);
+  const data = !isStructured ? body : encoded ? parseObject(Buffer.from(encoded, "base64")) : body.data;
+  if (!isPlainObject(data)) throw new BadEvent("The CloudEvent's data is not a JSON object.");
+  return { data, id: attribute("id"), type: attribute("type"), source: attribute("source"), time: attribute("time") };
+}
+
+/** The Pub/Sub message in a request, if it has one. */
+export function readDelivery({ data, id, source, time }: Envelope, request: Request): Delivery | undefined {
+  const { message } = data;
+  if (!isPlainObject(message)) return undefined;
+  const messageId = textOf(message.messageId ?? message.message_id) ?? id;
+  if (!messageId) throw new BadEvent("The Pub/Sub message has no messageId.");
+  return {
+    id: messageId,
+    publishTime: timestampOf(message.publishTime ?? message.publish_time ?? time, "publishTime"),
+    data: Buffer.from(textOf(message.data) ?? "", "base64"),
+    attributes: isPlainObject(message.attributes) ? (message.attributes as Record<string, string>) : undefined,
+    topic: /\/topics\/([^/]+)/.exec(source ?? request.path)?.[1],
+    subscription: textOf(data.subscription)?.split("/").at(-1),
+  };
+}

@@ -1,0 +1,41 @@
+import type { Request } from "@google-cloud/functions-framework";
+import type { Context } from "../shared/flows/context";
+import { loadFile, type FileEvent } from "../shared/flows/load-file";
+import { parseObject, readDelivery, readEnvelope, textOf, timestampOf } from "./events";
+import { BadEvent, handlerFor, type Handler } from "./handler";
+
+export function fileArrival(context: Context): Handler {
+  return handlerFor(context, async (context, request) => {
+    const event = readFileEvent(request);
+    if (event) await loadFile(context, event);
+  });
+}
+
+/** Gives nothing for a bucket's other events, such as a deletion. */
+export function readFileEvent(request: Request): FileEvent | undefined {
+  const envelope = readEnvelope(request);
+  const delivery = readDelivery(envelope, request);
+  const { eventType = "OBJECT_FINALIZE", bucketId, objectId, objectGeneration } = delivery?.attributes ?? {};
+  const isNewObject = delivery ? eventType === "OBJECT_FINALIZE" : (envelope.type?.endsWith(".finalized") ?? true);
+  if (!isNewObject) return undefined;
+
+  const object = (delivery ? parseObject(delivery.data) : envelope.data) ?? {};
+  const bucket = textOf(object.bucket) ?? bucketId;
+  const name = textOf(object.name) ?? objectId;
+  const generation = textOf(object.generation) ?? objectGeneration;
+  if (!bucket || !name || !generation || !/^\d+$/.test(generation)) {
+    throw new BadEvent("The event names no bucket, object and generation. Send a Cloud Storage notification.");
+  }
+  const [size, crc32c, md5Hash] = [object.size, object.crc32c, object.md5Hash].map(textOf);
+  if (size === undefined || crc32c === undefined || object.timeCreated === undefined)
+    return { bucket, name, generation };
+  return {
+    bucket,
+    name,
+    generation,
+    size: Number(size),
+    crc32c,
+    md5Hash,
+    timeCreated: timestampOf(object.timeCreated, "timeCreated"),
+  };
+}

@@ -1,0 +1,27 @@
+import type { TopicInput } from "../shared/config/pipeline";
+import type { Context } from "../shared/flows/context";
+import { settleAll } from "../shared/flows/settle";
+import { storeMessage } from "../shared/flows/store-message";
+import { suggest } from "../shared/support/suggest";
+import { readDelivery, readEnvelope, type Delivery } from "./events";
+import { BadEvent, handlerFor, type Handler } from "./handler";
+
+export function pubsubMessage(context: Context): Handler {
+  const inputs = context.pipeline.inputs.filter((input) => input.kind === "topic");
+  return handlerFor(context, async (context, request) => {
+    const delivery = readDelivery(readEnvelope(request), request);
+    if (!delivery) throw new BadEvent('The event has no "message". Send a Pub/Sub push body or CloudEvent.');
+    await settleAll(inputsFor(delivery, inputs).map((input) => storeMessage(context, input, delivery)));
+  });
+}
+
+function inputsFor(delivery: Delivery, inputs: TopicInput[]): TopicInput[] {
+  const topics = new Set(inputs.map(({ topic }) => topic));
+  const subscribed = inputs.find(({ subscription }) => subscription === delivery.subscription)?.topic;
+  const topic = subscribed ?? delivery.topic ?? (topics.size === 1 ? inputs[0]?.topic : undefined);
+  if (topic === undefined)
+    throw new BadEvent("The event does not name its topic. Push to /projects/PROJECT/topics/TOPIC.");
+  if (!topics.has(topic))
+    throw new BadEvent(`No input reads the topic "${topic}". ${suggest(topic, topics, "topics")}`);
+  return inputs.filter((input) => input.topic === topic);
+}

@@ -1,0 +1,48 @@
+import { BigQuery } from "@google-cloud/bigquery";
+import type { TableRef } from "../config/pipeline";
+import type { Clock } from "../support/clock";
+import { clientOptions } from "./client-options";
+import type { Connection } from "./connection";
+import { withRetries } from "./retry";
+
+export interface ApiRequest {
+  method?: "GET" | "POST" | "PATCH" | "DELETE";
+  /** The default is the connection's. */
+  projectId?: string;
+  /** Below `projects/ID`. */
+  path: string;
+  query?: Record<string, string | number | boolean | undefined>;
+  /** JSON text. Given an object, the client would replace `{{projectId}}` wherever it stood in a user's data. */
+  body?: string;
+}
+
+/** BigQuery's REST API through Google's client, without the conveniences that round integers or hide a 409. */
+export class BigQueryApi {
+  private readonly client: BigQuery;
+
+  constructor(
+    readonly connection: Connection,
+    /** Where jobs run. */
+    readonly location: string,
+    readonly clock: Clock,
+  ) {
+    this.client = new BigQuery({ ...clientOptions(connection, "bigquery"), autoRetry: false });
+  }
+
+  /** Repeats the request after a transient failure. */
+  request<Response>(request: ApiRequest): Promise<Response> {
+    return withRetries(this.clock, () => this.send<Response>(request));
+  }
+
+  private send<Response>({ method = "GET", projectId, path, query, body }: ApiRequest): Promise<Response> {
+    const qs = Object.fromEntries(Object.entries(query ?? {}).filter(([, value]) => value !== undefined));
+    const options = { method, projectId, uri: path, qs, body, headers: { "Content-Type": "application/json" } };
+    return new Promise((resolve, reject) => {
+      this.client.request(options, (error, response) => (error ? reject(error) : resolve(response as Response)));
+    });
+  }
+}
+
+export function tableRequest({ projectId, datasetId, tableId }: TableRef, suffix = ""): ApiRequest {
+  return { projectId, path: `/datasets/${datasetId}/tables/${encodeURIComponent(tableId)}${suffix}` };
+}

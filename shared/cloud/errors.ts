@@ -1,0 +1,61 @@
+/**
+ * What to do about a failure. `transient`: try again soon. `setup`: a table, a permission or a quota is
+ * lacking, so try again later. `permanent`: the same request will always fail.
+ */
+export type FailureClass = "transient" | "setup" | "permanent";
+
+/** BigQuery's form of an error, in a response or in a job's status. */
+export interface ErrorProto {
+  reason?: string;
+  message?: string;
+  location?: string;
+}
+
+interface ClientError {
+  code?: unknown;
+  status?: unknown;
+  errors?: ErrorProto[];
+}
+
+const transientReasons = [
+  "backendError",
+  "internalError",
+  "rateLimitExceeded",
+  "tableUnavailable",
+  "jobBackendError",
+  "jobInternalError",
+  "jobRateLimitExceeded",
+  "stopped",
+];
+const setupReasons = ["accessDenied", "billingNotEnabled", "blocked", "notFound", "notImplemented", "quotaExceeded"];
+
+/** Goes by reason, since BigQuery sends some that pass with time as 400 or 403. */
+export function classifyReason(reason = ""): FailureClass {
+  if (transientReasons.includes(reason)) return "transient";
+  return setupReasons.includes(reason) ? "setup" : "permanent";
+}
+
+/** Classifies what one of Google's clients threw. With no status, the network failed. */
+export function classify(error: unknown): FailureClass {
+  const status = statusOf(error);
+  const byReason = classifyReason((error as ClientError | null)?.errors?.[0]?.reason);
+  if (byReason !== "permanent") return byReason;
+  if (status === undefined || status >= 500 || status === 429 || status === 408) return "transient";
+  return [401, 403, 404].includes(status) ? "setup" : "permanent";
+}
+
+export function statusOf(error: unknown): number | undefined {
+  const { code, status } = (error ?? {}) as ClientError;
+  return [code, status].find((each): each is number => typeof each === "number" && each >= 100);
+}
+
+/** A job that ended badly, or rows that could not be stored, in the shape of a client's error. */
+export class ServiceError extends Error {
+  readonly code = 400;
+  readonly errors: ErrorProto[];
+
+  constructor(what: string, error: ErrorProto) {
+    super(`${what}: ${error.message ?? error.reason}`);
+    this.errors = [error];
+  }
+}

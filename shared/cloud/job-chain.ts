@@ -1,0 +1,42 @@
+import type { BigQueryApi } from "./bigquery-api";
+import { classifyReason, ServiceError } from "./errors";
+import { runJob, type EndedJob, type JobConfiguration } from "./jobs";
+import { backOff, maxTries } from "./retry";
+
+export interface ChainOptions {
+  /** The job number to begin with. */
+  from?: number;
+  /** Asked before each later job starts. False ends the chain with nothing. */
+  mayStart?(jobNumber: number): Promise<boolean>;
+  /** Go on past a job of an earlier attempt that failed for good, in the hope that its cause was mended. */
+  retryRefused?: boolean;
+}
+
+export function chainJobId(baseId: string, jobNumber: number): string {
+  return `${baseId}_${jobNumber}`;
+}
+
+/**
+ * Runs `baseId_1`, `baseId_2` and so on, moving on only once a job is known to have failed. Every attempt walks
+ * the same ids, so the work takes effect once. Gives the job that succeeded or failed for good, and throws where
+ * the event should come again later.
+ */
+export async function runJobChain(
+  api: BigQueryApi,
+  baseId: string,
+  configuration: JobConfiguration,
+  options: ChainOptions = {},
+): Promise<EndedJob | undefined> {
+  let ownFailures = 0;
+  for (let jobNumber = options.from ?? 1; ; jobNumber++) {
+    const job = await runJob(api, chainJobId(baseId, jobNumber), configuration);
+    if (!job.error) return job;
+    const failure = classifyReason(job.error.reason);
+    if (failure === "permanent" && (job.startedHere || !options.retryRefused)) return job;
+    if (job.startedHere) {
+      if (failure === "setup" || ++ownFailures === maxTries) throw new ServiceError(`Job ${job.id} failed`, job.error);
+      await backOff(api.clock, ownFailures);
+    }
+    if (options.mayStart && !(await options.mayStart(jobNumber + 1))) return undefined;
+  }
+}

@@ -1,0 +1,40 @@
+import { compileEncoder } from "../rows/encode";
+import { ledgerFormatVersion, LedgerRow } from "../rows/ledger-row";
+import type { RecordType } from "../schema/types";
+import { isoNow } from "../support/clock";
+import { digest } from "../support/digest";
+import type { Context } from "./context";
+
+/** What is known of a file or a join run before its outcome. */
+export type Subject = Pick<LedgerRow, "kind" | "name" | "source" | "received_at" | "started_at"> & {
+  /** Tells this work from the same source's for another destination. */
+  key: string;
+};
+
+export type Outcome = Pick<LedgerRow, "status"> &
+  Partial<Pick<LedgerRow, "rows_loaded" | "rows_rejected" | "reason" | "detected" | "job_ids">>;
+
+const encode = compileEncoder(LedgerRow.type as RecordType, "stream");
+
+/** Safe to repeat: one outcome always has one id, and the ledger's view shows each id once. */
+export async function recordOutcome(context: Context, { key, ...subject }: Subject, outcome: Outcome): Promise<void> {
+  const row: LedgerRow = {
+    id: digest(key, subject.source, outcome.status),
+    rows_loaded: 0,
+    rows_rejected: 0,
+    job_ids: [],
+    ...subject,
+    ...outcome,
+    finished_at: isoNow(context.clock),
+    format_version: ledgerFormatVersion,
+  };
+  const { kind, name, source, status, rows_loaded, rows_rejected } = row;
+  await context.stream.insertOrThrow(context.pipeline.ledger.ref, {
+    insertId: digest(row.id, row.started_at),
+    json: `{${encode(row)}}`,
+  });
+  // The reason can quote the data, so it stays in the ledger.
+  const severity = status === "failed" ? "ERROR" : rows_rejected > 0 ? "WARNING" : "INFO";
+  const fields = { event: `${kind}_${status}`, name, source, rows_loaded, rows_rejected, ledger_id: row.id };
+  context.log(severity, `${kind === "file" ? "File" : "Join"} ${status}: ${source}`, fields);
+}
