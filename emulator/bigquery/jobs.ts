@@ -1,0 +1,157 @@
+import { randomUUID } from "node:crypto";
+import { Readable } from "node:stream";
+import type { StorageStore } from "../storage/store";
+import { ApiError, asApiError, invalid, notFound, notImplemented } from "../support/api-error";
+import type { Catalog } from "./catalog";
+import type { Registry } from "./database";
+import { checkLoad, runLoad } from "./load";
+import { findSources } from "./load-sources";
+import { checkQuery, runQuery } from "./query";
+import type { Job } from "./resources";
+import type { ResultSet } from "./results";
+import { translate, type QueryScope } from "./sql/translate";
+
+export type NewJob = { jobReference?: Partial<Job["jobReference"]> } & Pick<Job, "configuration">;
+
+const resultsKept = 100;
+
+/** Load and query jobs. A job's effect and its DONE state are stored in one transaction, so an id runs once. */
+export class Jobs {
+  /** Jobs under way, and queries that changed nothing and so are not worth a write to disk. */
+  private readonly unsaved = new Map<string, Job>();
+  private readonly running = new Map<string, Promise<void>>();
+  private readonly results = new Map<string, ResultSet>();
+
+  private constructor(
+    private readonly catalog: Catalog,
+    private readonly storage: StorageStore,
+    private readonly saved: Registry<Job>,
+  ) {}
+
+  static async open(catalog: Catalog, storage: StorageStore): Promise<Jobs> {
+    return new Jobs(catalog, storage, await catalog.database.registry("job"));
+  }
+
+  list(projectId: string): Job[] {
+    return [...new Map([...this.unsaved, ...this.saved.entries]).values()].filter(
+      (job) => job.jobReference.projectId === projectId,
+    );
+  }
+
+  /** Outside US and EU, a job is found only with its location. */
+  get(projectId: string, jobId: string, location?: string): Job {
+    const key = `${projectId}:${jobId}`;
+    const job = this.saved.entries.get(key) ?? this.unsaved.get(key);
+    const where = job?.jobReference.location.toUpperCase() ?? "";
+    if (!job || !(location ? location.toUpperCase() === where : ["US", "EU"].includes(where)))
+      throw notFound(`Not found: Job ${key}`);
+    return job;
+  }
+
+  /** Starts a job. `upload` holds the rows of a load that names no URI. */
+  async insert(projectId: string, { jobReference, configuration }: NewJob, upload?: Buffer): Promise<Job> {
+    const { load, query, dryRun } = configuration ?? {};
+    const { jobId = `job_${randomUUID()}` } = jobReference ?? {};
+    if (!/^[\w-]{1,1024}$/.test(jobId))
+      throw invalid(`Invalid job ID "${jobId}". Job IDs must be alphanumeric (plus underscores and dashes).`);
+    if (load) checkLoad(load);
+    else if (query) checkQuery(query);
+    else throw notImplemented("jobs other than load and query");
+
+    const location = jobReference?.location ?? (await this.locationOf(projectId, configuration));
+    const job: Job = {
+      jobReference: { projectId, jobId, location },
+      configuration: { ...configuration, jobType: load ? "LOAD" : "QUERY" },
+      status: { state: "RUNNING" },
+      statistics: { creationTime: String(this.catalog.clock.now()) },
+    };
+    if (dryRun && query) {
+      const { statistics } = await this.catalog.database.transaction(() =>
+        runQuery(this.catalog, query.query, scopeOf(job), true),
+      );
+      return this.ended(job, { query: statistics });
+    }
+    const key = keyOf(job);
+    if (this.saved.entries.has(key) || this.unsaved.has(key))
+      throw new ApiError(409, "duplicate", `Already Exists: Job ${projectId}:${location}.${jobId}`);
+    this.unsaved.set(key, job);
+    this.running.set(
+      key,
+      this.run(job, upload).finally(() => this.running.delete(key)),
+    );
+    return job;
+  }
+
+  /** The job once it has ended, and its rows if it has any. */
+  async outcome(job: Job): Promise<{ job: Job; results?: ResultSet }> {
+    await this.running.get(keyOf(job));
+    const { projectId, jobId, location } = job.jobReference;
+    const ended = this.get(projectId, jobId, location);
+    const results = this.results.get(keyOf(job));
+    if (!results && ended.statistics.query?.statementType === "SELECT")
+      throw notFound(`Not found: the results of job ${jobId} have expired`);
+    return { job: ended, results };
+  }
+
+  async finishAll(): Promise<void> {
+    await Promise.all(this.running.values());
+  }
+
+  private async run(job: Job, upload?: Buffer): Promise<void> {
+    const { database } = this.catalog;
+    const key = keyOf(job);
+    try {
+      await database.transaction(async () => {
+        const ended = this.ended(job, await this.work(job, upload));
+        if (ended.statistics.query?.statementType === "SELECT") this.unsaved.set(key, ended);
+        else await this.saved.set(key, ended);
+      });
+    } catch (error) {
+      const errorResult = asApiError(error).toProto();
+      const failed: Job = { ...this.ended(job, {}), status: { state: "DONE", errorResult, errors: [errorResult] } };
+      await database.transaction(() => this.saved.set(key, failed)).catch(() => this.unsaved.set(key, failed));
+    }
+    if (this.saved.entries.has(key)) this.unsaved.delete(key);
+  }
+
+  private async work(job: Job, upload?: Buffer): Promise<Partial<Job["statistics"]>> {
+    const { load, query } = job.configuration;
+    if (load) {
+      const sources = upload
+        ? [{ name: "the upload", open: () => Readable.from([upload]) }]
+        : findSources(this.storage, load.sourceUris);
+      return { load: await runLoad(this.catalog, load, sources, job.jobReference.location) };
+    }
+    const { statistics, results } = await runQuery(this.catalog, query?.query ?? "", scopeOf(job));
+    if (results) this.results.set(keyOf(job), results);
+    for (const oldest of [...this.results.keys()].slice(0, -resultsKept)) this.results.delete(oldest);
+    return { query: statistics };
+  }
+
+  private ended(job: Job, statistics: Partial<Job["statistics"]>): Job {
+    return {
+      ...job,
+      status: { state: "DONE" },
+      statistics: { ...job.statistics, ...statistics, endTime: String(this.catalog.clock.now()) },
+    };
+  }
+
+  /** A job that names no location runs where its data is. */
+  private async locationOf(projectId: string, { load, query }: Job["configuration"]): Promise<string> {
+    if (load) return this.catalog.findDataset(load.destinationTable)?.location ?? "US";
+    const scope = { projectId, defaultDataset: query?.defaultDataset, parameters: query?.queryParameters };
+    const first = await translate(this.catalog, query?.query ?? "", scope).then(
+      ({ datasets }) => datasets[0],
+      () => undefined,
+    );
+    return first?.location ?? "US";
+  }
+}
+
+function keyOf({ jobReference }: Job): string {
+  return `${jobReference.projectId}:${jobReference.jobId}`;
+}
+
+function scopeOf({ jobReference: { projectId, location }, configuration: { query } }: Job): QueryScope {
+  return { projectId, location, defaultDataset: query?.defaultDataset, parameters: query?.queryParameters };
+}

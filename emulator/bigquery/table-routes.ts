@@ -1,0 +1,162 @@
+import express, { Router, type Request } from "express";
+import { ApiError, invalid } from "../support/api-error";
+import { pageOf, queryParameter, sortedBy } from "../support/http";
+import type { Catalog } from "./catalog";
+import { insertAll, type InsertAllRequest } from "./insert-all";
+import { resultPage } from "./job-routes";
+import { parseJson } from "./json-values";
+import { checkDecorator, partitionIdSql, partitionTimeColumn, splitDecorator } from "./partitions";
+import { quoteText } from "./duck-quotes";
+import { datasetName, tableName, type Dataset, type StoredTable, type Table } from "./resources";
+import { ResultSet } from "./results";
+import { withViewSchema } from "./service";
+
+const datasetPath = "/projects/:projectId/datasets/:datasetId";
+const tablePath = `${datasetPath}/tables/:tableId` as const;
+const maxInsertAllBytes = 10 * 1024 * 1024;
+
+export function datasetRoutes(catalog: Catalog): Router {
+  const { database } = catalog;
+  const describe = (dataset: Dataset): object => ({
+    kind: "bigquery#dataset",
+    id: datasetName(dataset.datasetReference),
+    ...dataset,
+  });
+  const router = Router();
+  router
+    .route("/projects/:projectId/datasets")
+    .get((request, response) =>
+      response.json({ datasets: catalog.listDatasets(request.params.projectId).map(describe) }),
+    )
+    .post(express.json(), async (request, response) => {
+      const given = request.body as Partial<Dataset>;
+      const datasetReference = {
+        projectId: request.params.projectId,
+        datasetId: given.datasetReference?.datasetId ?? "",
+      };
+      const created = await database.transaction(() => {
+        if (catalog.findDataset(datasetReference))
+          throw new ApiError(409, "duplicate", `Already Exists: Dataset ${datasetName(datasetReference)}`);
+        return catalog.putDataset({ ...given, location: given.location ?? "US", datasetReference });
+      });
+      response.json(describe(created));
+    });
+  router
+    .route(datasetPath)
+    .get((request, response) => response.json(describe(catalog.dataset(request.params))))
+    .delete(async (request, response) => {
+      await database.transaction(() =>
+        catalog.deleteDataset(request.params, queryParameter(request, "deleteContents") === "true"),
+      );
+      response.status(204).end();
+    });
+  return router;
+}
+
+export function tableRoutes(catalog: Catalog): Router {
+  const { database } = catalog;
+  const json = express.json({ limit: "10mb" });
+  const router = Router();
+
+  async function describe({ resource, physicalName }: StoredTable): Promise<object> {
+    const numRows = resource.view ? "0" : String(await database.count(physicalName));
+    const { location } = catalog.dataset(resource.tableReference);
+    const { schema } = resource.schema ? resource : await withViewSchema(catalog, resource);
+    return { kind: "bigquery#table", id: tableName(resource.tableReference), ...resource, schema, numRows, location };
+  }
+
+  router
+    .route(`${datasetPath}/tables`)
+    .get((request, response) => {
+      const keyOf = ({ tableReference }: Table): string => tableReference.tableId;
+      const tables = sortedBy(
+        catalog.listTables(request.params).map(({ resource }) => ({ ...resource, schema: undefined })),
+        keyOf,
+      );
+      const page = pageOf(
+        tables,
+        keyOf,
+        Number(queryParameter(request, "maxResults") ?? 50),
+        queryParameter(request, "pageToken"),
+      );
+      response.json({ tables: page.items, nextPageToken: page.nextPageToken, totalItems: tables.length });
+    })
+    .post(json, async (request, response) => {
+      const given = request.body as Partial<Table>;
+      const table = { ...given, tableReference: { ...request.params, tableId: given.tableReference?.tableId ?? "" } };
+      response.json(
+        await database.transaction(async () =>
+          describe(await catalog.createTable(await withViewSchema(catalog, table))),
+        ),
+      );
+    });
+
+  router
+    .route(tablePath)
+    .get(async (request, response) =>
+      response.json(await database.transaction(() => describe(catalog.table(request.params)))),
+    )
+    .patch(json, async (request, response) => {
+      const updated = await database.transaction(async () => {
+        const before = catalog.table(request.params);
+        const table = {
+          ...before.resource,
+          ...(request.body as Partial<Table>),
+          tableReference: before.resource.tableReference,
+        };
+        return describe(await catalog.updateTable(before, await withViewSchema(catalog, table)));
+      });
+      response.json(updated);
+    })
+    .delete(async (request, response) => {
+      await database.transaction(async () => {
+        const { table, rows } = decorated(catalog, request);
+        if (request.params.tableId.includes("$")) await database.connection.run(`DELETE FROM ${rows}`);
+        else await catalog.deleteTable(table);
+      });
+      response.status(204).end();
+    });
+
+  router.get(`${tablePath}/data`, async (request, response) => {
+    const reader = await database.transaction(() => {
+      const { table, rows } = decorated(catalog, request);
+      if (table.resource.view) throw invalid("Cannot list a table of type VIEW.");
+      return database.connection.runAndReadAll(`FROM ${rows}`);
+    });
+    response.json(resultPage(new ResultSet(reader, (name) => name === partitionTimeColumn), request));
+  });
+
+  // Read as text, since JSON.parse would round a bare INT64.
+  router.post(`${tablePath}/insertAll`, express.text({ type: "*/*", limit: "100mb" }), async (request, response) => {
+    const text = request.body as string;
+    if (Buffer.byteLength(text) > maxInsertAllBytes)
+      throw new ApiError(400, "badRequest", `Request payload size exceeds the limit: ${maxInsertAllBytes} bytes.`);
+    const rows = parseBody(text);
+    const insertErrors = await database.transaction(() => insertAll(catalog, request.params, rows));
+    response.json({
+      kind: "bigquery#tableDataInsertAllResponse",
+      insertErrors: insertErrors.length > 0 ? insertErrors : undefined,
+    });
+  });
+  return router;
+}
+
+function parseBody(text: string): InsertAllRequest {
+  try {
+    return parseJson(text) as InsertAllRequest;
+  } catch {
+    throw new ApiError(400, "parseError", "Invalid JSON payload received.");
+  }
+}
+
+/** The table that a request names, and SQL for its rows: all of them, or those of the decorator's partition. */
+function decorated(
+  catalog: Catalog,
+  request: Request<{ projectId: string; datasetId: string; tableId: string }>,
+): { table: StoredTable; rows: string } {
+  const { reference, partitionId } = splitDecorator(request.params);
+  const table = catalog.table(reference);
+  if (partitionId === undefined) return { table, rows: table.physicalName };
+  checkDecorator(table.resource, partitionId);
+  return { table, rows: `${table.physicalName} WHERE ${partitionIdSql(table.resource)} = ${quoteText(partitionId)}` };
+}

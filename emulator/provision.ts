@@ -1,0 +1,73 @@
+import type { FunctionName, FunctionTarget, Resources } from "../shared/config/resources";
+import { messageOf } from "../shared/support/objects";
+import type { Catalog } from "./bigquery/catalog";
+import { tableName, type Table } from "./bigquery/resources";
+import type { Emulator } from "./emulator";
+
+export type FunctionUrls = Partial<Record<FunctionName, string>>;
+
+export interface ProvisionOptions {
+  functions: FunctionUrls;
+  runSchedules: boolean;
+}
+
+/** Creates what a deploy would, and keeps all the data that is there. */
+export async function provision(
+  emulator: Emulator,
+  resources: Resources,
+  { functions, runSchedules }: ProvisionOptions,
+): Promise<void> {
+  const { storage, broker, scheduler } = emulator;
+  const topicPath = (name: string): string => `projects/${resources.project}/topics/${name}`;
+  const urlOf = (target: FunctionTarget): string => `${functions[target.function]}${target.path}`;
+
+  await provisionTables(emulator.bigquery.catalog, resources);
+  for (const { name } of resources.topics) broker.putTopic(topicPath(name));
+  for (const { name, topic, push, deadLetter, ...settings } of resources.subscriptions) {
+    broker.putSubscription({
+      ...settings,
+      name: `projects/${resources.project}/subscriptions/${name}`,
+      topic: topicPath(topic),
+      pushEndpoint: push && urlOf(push),
+      deadLetter: deadLetter && { ...deadLetter, topic: topicPath(deadLetter.topic) },
+    });
+  }
+  for (const { name, location, versioned, notifies } of resources.buckets) {
+    const bucket = storage.putBucket({ name, location, versioning: { enabled: versioned } });
+    const others = storage.bucket(name).notifications.filter(({ id }) => id !== "rowgate");
+    const topic = notifies && `//pubsub.googleapis.com/${topicPath(notifies)}`;
+    const own = topic
+      ? [{ id: "rowgate", topic, payload_format: "JSON_API_V1", event_types: ["OBJECT_FINALIZE"] }]
+      : [];
+    storage.putBucket(bucket, [...others, ...own]);
+  }
+  scheduler.setJobs(
+    runSchedules ? resources.schedules.map((schedule) => ({ ...schedule, url: urlOf(schedule.target) })) : [],
+  );
+  broker.startPushing();
+}
+
+async function provisionTables(catalog: Catalog, { datasets, tables, views }: Resources): Promise<void> {
+  const { database } = catalog;
+  async function put(table: Table): Promise<void> {
+    const existing = catalog.findTable(table.tableReference);
+    if (!existing) return void (await catalog.createTable(table));
+    await catalog
+      .updateTable(existing, { ...table, creationTime: existing.resource.creationTime })
+      .catch((error: unknown) => {
+        const fix = "Undo the change, or delete the .rowgate folder to start again with no data.";
+        throw new Error(
+          `The local table ${tableName(table.tableReference)} cannot follow the config. ${messageOf(error)}. ${fix}`,
+        );
+      });
+  }
+
+  await database.transaction(async () => {
+    for (const { location, ...datasetReference } of datasets) await catalog.putDataset({ datasetReference, location });
+  });
+  await database.transaction(async () => {
+    for (const table of tables) await put(table);
+    // Unchecked until first used, since checking would start the SQL translator.
+    for (const { tableReference, query } of views) await put({ tableReference, view: { query, useLegacySql: false } });
+  });
+}

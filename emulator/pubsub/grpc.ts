@@ -1,0 +1,160 @@
+import { readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { promisify } from "node:util";
+import * as grpc from "@grpc/grpc-js";
+import { fromJSON } from "@grpc/proto-loader";
+import { ApiError, asApiError, invalid } from "../support/api-error";
+import { loopback } from "../support/http";
+import type { Broker } from "./broker";
+import type { Subscription } from "./subscription";
+import {
+  fromWireMessage,
+  fromWireSubscription,
+  toReceivedMessage,
+  toWireSubscription,
+  type WireMessage,
+  type WireSubscription,
+} from "./wire";
+
+interface StreamRequest {
+  subscription?: string;
+  streamAckDeadlineSeconds?: number;
+  ackIds?: string[];
+  modifyDeadlineAckIds?: string[];
+  modifyDeadlineSeconds?: number[];
+}
+
+type OnSubscription<More = object> = More & { subscription: string };
+
+/** Serves Pub/Sub's gRPC API. A method that is not here answers UNIMPLEMENTED. */
+export async function servePubSub(broker: Broker, port: number): Promise<{ host: string; close(): void }> {
+  const protos = join(dirname(require.resolve("@google-cloud/pubsub")), "../protos/protos.json");
+  const definitions = fromJSON(JSON.parse(readFileSync(protos, "utf8")) as Parameters<typeof fromJSON>[0], {
+    longs: Number,
+  });
+  const server = new grpc.Server({ "grpc.max_receive_message_length": 20 * 1024 * 1024 });
+  server.addService(definitions["google.pubsub.v1.Publisher"] as grpc.ServiceDefinition, publisher(broker));
+  server.addService(definitions["google.pubsub.v1.Subscriber"] as grpc.ServiceDefinition, subscriber(broker));
+  const bound = await promisify(server.bindAsync.bind(server))(
+    `${loopback}:${port}`,
+    grpc.ServerCredentials.createInsecure(),
+  );
+  return { host: `${loopback}:${bound}`, close: () => server.forceShutdown() };
+}
+
+function toStatus(thrown: unknown): Partial<grpc.StatusObject> {
+  const { statusName, message } = asApiError(thrown);
+  return { code: grpc.status[statusName as keyof typeof grpc.status], details: message };
+}
+
+function unary<Request>(handle: (request: Request) => object | void): grpc.handleUnaryCall<Request, object> {
+  return ({ request }, respond) => {
+    try {
+      respond(null, handle(request) ?? {});
+    } catch (error) {
+      respond(toStatus(error));
+    }
+  };
+}
+
+function refuseTwin(names: string[], name: string): void {
+  if (names.includes(name))
+    throw new ApiError(
+      409,
+      "duplicate",
+      `Resource already exists in the project (resource=${name.split("/").at(-1)}).`,
+    );
+}
+
+const nameOf = ({ settings }: Subscription): string => settings.name;
+
+function publisher(broker: Broker): grpc.UntypedServiceImplementation {
+  return {
+    CreateTopic: unary(({ name }: { name: string }) => {
+      refuseTwin(broker.listTopics(), name);
+      broker.putTopic(name);
+      return { name };
+    }),
+    GetTopic: unary(({ topic }: { topic: string }) => {
+      broker.requireTopic(topic);
+      return { name: topic };
+    }),
+    ListTopics: unary(({ project }: { project: string }) => ({
+      topics: broker.listTopics().flatMap((name) => (name.startsWith(`${project}/`) ? { name } : [])),
+    })),
+    ListTopicSubscriptions: unary(({ topic }: { topic: string }) => ({
+      subscriptions: broker.listSubscriptions(topic).map(nameOf),
+    })),
+    DeleteTopic: unary(({ topic }: { topic: string }) => broker.deleteTopic(topic)),
+    Publish: unary(({ topic, messages = [] }: { topic: string; messages?: WireMessage[] }) => {
+      if (messages.length === 0 || messages.length > 1000) throw invalid("A publish request takes 1 to 1000 messages.");
+      return { messageIds: broker.publish(topic, messages.map(fromWireMessage)) };
+    }),
+  };
+}
+
+function subscriber(broker: Broker): grpc.UntypedServiceImplementation {
+  return {
+    CreateSubscription: unary((request: WireSubscription) => {
+      refuseTwin(broker.listSubscriptions().map(nameOf), request.name);
+      broker.putSubscription(fromWireSubscription(request));
+      return toWireSubscription(broker.subscription(request.name).settings);
+    }),
+    GetSubscription: unary(({ subscription }: OnSubscription) =>
+      toWireSubscription(broker.subscription(subscription).settings),
+    ),
+    ListSubscriptions: unary(({ project }: { project: string }) => ({
+      subscriptions: broker
+        .listSubscriptions()
+        .flatMap(({ settings }) => (settings.name.startsWith(`${project}/`) ? toWireSubscription(settings) : [])),
+    })),
+    DeleteSubscription: unary(({ subscription }: OnSubscription) => broker.deleteSubscription(subscription)),
+    ModifyPushConfig: unary(({ subscription, pushConfig }: OnSubscription<Pick<WireSubscription, "pushConfig">>) => {
+      broker.putSubscription({
+        ...broker.subscription(subscription).settings,
+        pushEndpoint: pushConfig?.pushEndpoint || undefined,
+      });
+    }),
+    Pull: unary(({ subscription, maxMessages = 0 }: OnSubscription<{ maxMessages?: number }>) => {
+      if (maxMessages <= 0) throw invalid("max_messages must be positive.");
+      return {
+        receivedMessages: broker.subscription(subscription).lease(Math.min(maxMessages, 1000)).map(toReceivedMessage),
+      };
+    }),
+    Acknowledge: unary(({ subscription, ackIds = [] }: OnSubscription<{ ackIds?: string[] }>) => {
+      for (const ackId of ackIds) broker.subscription(subscription).acknowledge(ackId);
+    }),
+    ModifyAckDeadline: unary((request: OnSubscription<{ ackIds?: string[]; ackDeadlineSeconds?: number }>) => {
+      for (const ackId of request.ackIds ?? [])
+        broker.subscription(request.subscription).setDeadline(ackId, request.ackDeadlineSeconds ?? 0);
+    }),
+    StreamingPull: (call: grpc.ServerDuplexStream<StreamRequest, object>) => streamingPull(broker, call),
+  };
+}
+
+function streamingPull(broker: Broker, call: grpc.ServerDuplexStream<StreamRequest, object>): void {
+  let subscription: Subscription | undefined;
+  let deadline: number | undefined;
+  function send(): void {
+    for (const lease of subscription?.lease(Infinity, deadline) ?? [])
+      call.write({ receivedMessages: [toReceivedMessage(lease)] });
+  }
+  function stop(): void {
+    subscription?.off("ready", send);
+    call.end();
+  }
+  call.on("data", (request: StreamRequest) => {
+    try {
+      subscription ??= broker.subscription(request.subscription ?? "").on("ready", send);
+    } catch (error) {
+      return void call.emit("error", toStatus(error));
+    }
+    deadline = request.streamAckDeadlineSeconds || deadline;
+    for (const ackId of request.ackIds ?? []) subscription.acknowledge(ackId);
+    request.modifyDeadlineAckIds?.forEach((ackId, index) =>
+      subscription?.setDeadline(ackId, request.modifyDeadlineSeconds?.[index] ?? 0),
+    );
+    send();
+  });
+  call.on("end", stop).on("cancelled", stop);
+}
