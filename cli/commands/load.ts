@@ -1,0 +1,120 @@
+import { createReadStream } from "node:fs";
+import { posix, resolve, sep } from "node:path";
+import { pipeline } from "node:stream/promises";
+import type { Command } from "commander";
+import picomatch from "picomatch";
+import { ObjectStore } from "../../shared/cloud/object-store";
+import type { FileInput } from "../../shared/config/pipeline";
+import { fileSource } from "../../shared/rows/lineage";
+import { systemClock } from "../../shared/support/clock";
+import {
+  action,
+  cloudOption,
+  examples,
+  pickNamed,
+  requireConfig,
+  sizeOfFile,
+  UsageError,
+  type CommonOptions,
+} from "../support/command";
+import { awaitOutcomes, describeOutcome, fromNowOn, noteRejects, wentIn, type Outcome } from "../support/outcomes";
+import { print } from "../support/output";
+import { metered, withProgress, type Progress } from "../support/progress";
+import { withSession, type Session } from "../support/session";
+
+interface LoadOptions extends CommonOptions {
+  input: string;
+  as?: string;
+}
+
+export function register(program: Command): void {
+  program
+    .command("load")
+    .summary("upload files, and wait for each outcome")
+    .description("Uploads files to where an input takes them from, waits for the function, and prints each outcome.")
+    .argument("<files...>", "the files")
+    .requiredOption("--input <name>", "the input that takes them")
+    .option("--as <name>", "the object's name in the bucket (default: one that the input's glob matches)")
+    .option(...cloudOption)
+    .addHelpText("after", examples("rowgate load exports/*.csv --input purchase-files"))
+    .action(action(load));
+}
+
+async function load(options: LoadOptions, files: string[]): Promise<boolean> {
+  const config = await requireConfig(options);
+  const input = pickNamed(config.pipeline.inputs, options.input, "input");
+  if (input.kind !== "files")
+    throw new UsageError(`The input ${input.name} reads a topic. Use: rowgate publish ${input.topic} ${files[0]}`);
+  const uploads = await planUploads(input, files, options.as);
+
+  return withSession(config, options, async (session) => {
+    const outcomes = await loadFiles(session, input, uploads);
+    const pathOf = new Map(outcomes.map(({ source }, index) => [source, uploads[index]?.path]));
+    for (const outcome of outcomes) {
+      const file = pathOf.get(outcome.source);
+      print(options.json ? JSON.stringify({ file, ...outcome }) : `${file}: ${describeOutcome(outcome)}`);
+    }
+    const rejected = outcomes.reduce((sum, { rows_rejected }) => sum + rows_rejected, 0);
+    await noteRejects(
+      session,
+      [input.name],
+      [...pathOf.keys()],
+      rejected,
+      ({ source, line, record }) => `${pathOf.get(source)}${line ? `:${line}` : `, record ${record}`}`,
+    );
+    return outcomes.every(wentIn);
+  });
+}
+
+export interface Upload {
+  path: string;
+  size: number;
+  objectName: string;
+}
+
+export async function planUploads(input: FileInput, paths: string[], givenName?: string): Promise<Upload[]> {
+  if (givenName !== undefined && paths.length > 1)
+    throw new UsageError("--as names one object. Load one file at a time with it.");
+  const uploads: Upload[] = [];
+  for (const path of paths) {
+    const size = await sizeOfFile(path);
+    const objectName = (givenName === undefined ? candidateNames(input.glob, path) : [givenName]).find((name) =>
+      input.match(name),
+    );
+    if (objectName === undefined) {
+      throw new UsageError(
+        `The input ${input.name} takes ${input.glob}, which ${givenName ?? path} does not match. Give it a name that does with --as.`,
+      );
+    }
+    uploads.push({ path, size, objectName });
+  }
+  return uploads;
+}
+
+/** The glob's fixed folder, followed by more and more of the end of the file's path. */
+function candidateNames(glob: string, path: string): string[] {
+  const { base, isGlob } = picomatch.scan(glob, { unescape: true });
+  if (!isGlob) return [glob];
+  const parts = resolve(path).split(sep);
+  return parts.map((_, index) => posix.join(base, ...parts.slice(-index - 1)));
+}
+
+export async function loadFiles(session: Session, input: FileInput, uploads: Upload[]): Promise<Outcome[]> {
+  const since = fromNowOn();
+  const bucket = new ObjectStore(session.connection, systemClock).client.bucket(input.bucket);
+  async function upload({ path, objectName }: Upload, progress: Progress): Promise<string> {
+    const file = bucket.file(objectName);
+    await pipeline(metered(createReadStream(path), progress), file.createWriteStream());
+    return fileSource(input.bucket, objectName, String(file.metadata.generation));
+  }
+
+  const sources: string[] = [];
+  await withProgress(
+    "Uploading",
+    uploads.reduce((sum, { size }) => sum + size, 0),
+    async (progress) => {
+      for (const each of uploads) sources.push(await upload(each, progress));
+    },
+  );
+  return withProgress("Loading", undefined, () => awaitOutcomes(session, input.name, sources, since));
+}

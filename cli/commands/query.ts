@@ -1,0 +1,57 @@
+import { text } from "node:stream/consumers";
+import type { Command } from "commander";
+import { queryPages } from "../../shared/cloud/query";
+import { action, cloudOption, examples, requireConfig, type CommonOptions } from "../support/command";
+import { counted, note, print, printJsonLines } from "../support/output";
+import { startProgress } from "../support/progress";
+import { withSession } from "../support/session";
+import { printTable } from "../support/table";
+
+const tableRows = 1000;
+
+export function register(program: Command): void {
+  program
+    .command("query")
+    .summary("run GoogleSQL")
+    .description(
+      `Runs GoogleSQL with the config's dataset as the default. A table shows ${tableRows} rows at most; --json prints all, as JSON Lines.`,
+    )
+    .argument("<sql>", "the statement, or - for standard input")
+    .option(...cloudOption)
+    .addHelpText(
+      "after",
+      examples('rowgate query "SELECT bank, SUM(amount) AS total FROM purchases_current GROUP BY bank"'),
+    )
+    .action(action(query));
+}
+
+async function query(options: CommonOptions, operand: string): Promise<boolean> {
+  const config = await requireConfig(options);
+  const sql = operand === "-" ? await text(process.stdin) : operand;
+  await withSession(config, options, async ({ bigquery, pipeline }) => {
+    const progress = startProgress("Running");
+    try {
+      for await (const { fields, rows, totalRows, affectedRows } of queryPages(bigquery, { sql }, pipeline.dataset)) {
+        progress.stop();
+        if (affectedRows !== undefined)
+          return print(
+            options.json ? JSON.stringify({ rows_affected: affectedRows }) : `${counted(affectedRows, "row")} affected`,
+          );
+        if (options.json) {
+          await printJsonLines(rows.map((row) => JSON.stringify(row)));
+          continue;
+        }
+        printTable(
+          fields.map(({ name }) => name),
+          rows.slice(0, tableRows),
+        );
+        return note(
+          `${counted(totalRows, "row")}${totalRows > tableRows ? `, of which ${tableRows} are shown. --json prints all.` : ""}`,
+        );
+      }
+    } finally {
+      progress.stop();
+    }
+  });
+  return true;
+}

@@ -1,0 +1,53 @@
+import { createReadStream, createWriteStream } from "node:fs";
+import { mkdtemp, rm, stat } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { sizeOfFile } from "./command";
+
+export interface LocalFile {
+  /** As messages call it. */
+  name: string;
+  path: string;
+  size: number;
+}
+
+/** Standard input (`-`) and other pipes are first copied to a temporary file, since a reader may need two passes. */
+export async function withLocalFile<Result>(
+  operand: string,
+  work: (file: LocalFile) => Promise<Result>,
+): Promise<Result> {
+  if (operand !== "-") {
+    const size = await sizeOfFile(operand);
+    if ((await stat(operand)).isFile()) return work({ name: operand, path: operand, size });
+  }
+  const folder = await mkdtemp(join(tmpdir(), "rowgate-"));
+  try {
+    const path = join(folder, "input");
+    await pipeline(operand === "-" ? process.stdin : createReadStream(operand), createWriteStream(path));
+    return await work({ name: operand === "-" ? "stdin" : operand, path, size: await sizeOfFile(path) });
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+/** Each line that is not blank, as bytes, so that a message is published just as it was written. */
+export async function* linesOf(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<{ line: number; data: Buffer }> {
+  let line = 0;
+  let pieces: Uint8Array[] = [];
+  function* finishLine(): Generator<{ line: number; data: Buffer }> {
+    const data = Buffer.concat(pieces);
+    pieces = [];
+    line++;
+    if (data.some((byte) => byte > 0x20)) yield { line, data: data.at(-1) === 0x0d ? data.subarray(0, -1) : data };
+  }
+  for await (const chunk of bytes) {
+    let start = 0;
+    for (let end; (end = chunk.indexOf(0x0a, start)) !== -1; start = end + 1) {
+      pieces.push(chunk.subarray(start, end));
+      yield* finishLine();
+    }
+    pieces.push(chunk.subarray(start));
+  }
+  yield* finishLine();
+}

@@ -1,0 +1,36 @@
+import { once } from "node:events";
+import type { Problem } from "../../shared/formats/types";
+
+// Control characters, and the marks that reorder text.
+const unsafe = /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
+const shortEscapes: Record<string, string> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
+
+/** One line that a terminal shows and does not obey. The escapes are JSON's, so JSON stays valid. */
+export function harmless(text: string): string {
+  return text.replace(unsafe, (mark) => shortEscapes[mark] ?? `\\u${mark.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** A line of a command's result. */
+export function print(line = ""): void {
+  process.stdout.write(`${harmless(line)}\n`);
+}
+
+/** A line of anything else. */
+export function note(line = ""): void {
+  process.stderr.write(`${process.stderr.isTTY ? "\r\x1b[K" : ""}${harmless(line)}\n`);
+}
+
+/** Many lines of JSON, at the reader's pace. */
+export async function printJsonLines(lines: string[]): Promise<void> {
+  if (lines.length === 0) return;
+  const text = (process.stdout.isTTY ? lines.map(harmless) : lines).join("\n");
+  if (!process.stdout.write(`${text}\n`)) await once(process.stdout, "drain");
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function describeProblems(problems: Problem[]): string {
+  return problems.map(({ path, message }) => (path ? `${path}: ${message}` : message)).join(" ");
+}
