@@ -22,7 +22,18 @@ export interface Traits {
   /** Stands in for a value that is absent or null. It is checked like any other value. */
   readonly default?: unknown;
   readonly description?: string;
+  /** Other names that the field may have in a source. Its own name comes first, then these in order. */
+  readonly aliases?: readonly string[];
+  /** Rules that a present value must keep, beyond its type. */
+  readonly constraints?: readonly Constraint[];
 }
+
+export type Constraint =
+  /** The bound is inclusive, and is itself a checked value of the type. */
+  | { readonly kind: "min" | "max"; readonly bound: string | number | bigint }
+  | { readonly kind: "minLength" | "maxLength"; readonly length: number }
+  | { readonly kind: "pattern"; readonly pattern: RegExp }
+  | { readonly kind: "check"; readonly test: (value: never) => boolean; readonly message: string };
 
 export interface ScalarType extends Traits {
   readonly kind: ScalarKind;
@@ -30,6 +41,8 @@ export interface ScalarType extends Traits {
   readonly maxLength?: number;
   readonly precision?: number;
   readonly scale?: number;
+  /** Decimal places that the column cannot hold are rounded, half away from zero, and not rejected. */
+  readonly round?: boolean;
 }
 
 export interface EnumType extends Traits {
