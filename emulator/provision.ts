@@ -23,9 +23,10 @@ export async function provision(
 
   await provisionTables(emulator.bigquery.catalog, resources);
   for (const { name } of resources.topics) broker.putTopic(topicPath(name));
-  for (const { name, topic, push, deadLetter, ...settings } of resources.subscriptions) {
+  for (const { name, topic, push, deadLetter, ackDeadlineSeconds, backoffSeconds } of resources.subscriptions) {
     broker.putSubscription({
-      ...settings,
+      ackDeadlineSeconds,
+      backoffSeconds,
       name: `projects/${resources.project}/subscriptions/${name}`,
       topic: topicPath(topic),
       pushEndpoint: push && urlOf(push),
@@ -63,10 +64,12 @@ async function provisionTables(catalog: Catalog, { datasets, tables, views }: Re
   }
 
   await database.transaction(async () => {
-    for (const { location, ...datasetReference } of datasets) await catalog.putDataset({ datasetReference, location });
+    for (const { projectId, datasetId, location } of datasets)
+      await catalog.putDataset({ datasetReference: { projectId, datasetId }, location });
   });
   await database.transaction(async () => {
-    for (const table of tables) await put(table);
+    for (const { tableReference, description, schema, timePartitioning, rangePartitioning, clustering } of tables)
+      await put({ tableReference, description, schema, timePartitioning, rangePartitioning, clustering });
     // Unchecked until first used, since checking would start the SQL translator.
     for (const { tableReference, query } of views) await put({ tableReference, view: { query, useLegacySql: false } });
   });

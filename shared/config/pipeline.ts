@@ -8,7 +8,7 @@ import type { FileSource, TopicSource } from "./resolve-source";
 export type { Join };
 
 /** A config after its checks: every name is resolved and every default filled in. */
-export interface Pipeline extends Site {
+export interface Pipeline extends Site, Deployment {
   schemas: ReadonlyMap<string, RecordType>;
   tables: ReadonlyMap<string, Table>;
   inputs: readonly Input[];
@@ -25,6 +25,8 @@ export interface Site {
   /** Empty for the default environment. */
   environment: string;
   dataset: DatasetRef;
+  /** Terraform does not create these, and their names carry no environment. */
+  existingDatasets: readonly DatasetRef[];
   /** Starts the name of each resource that the config does not name itself. */
   prefix: string;
   landingBucket: string;
@@ -33,6 +35,26 @@ export interface Site {
   fileTopic: string;
   joinTopic: string;
   deadLetterTopic: string;
+}
+
+export type FunctionName = "file-arrival" | "pubsub-message" | "scheduled-join";
+
+export interface FunctionSettings {
+  memoryMiB: number;
+  cpu: 1 | 2 | 4 | 6 | 8;
+  /** Requests in flight on one instance. */
+  concurrency: number;
+  timeoutSeconds: number;
+  minInstances: number;
+  maxInstances: number;
+}
+
+export interface Deployment {
+  functions: Record<FunctionName, FunctionSettings>;
+  alertEmails: string[];
+  labels: Record<string, string>;
+  stateBucket?: string;
+  deletionProtection: boolean;
 }
 
 export interface DatasetRef {
@@ -64,6 +86,8 @@ export interface Table {
   cluster?: string[];
   key?: string[];
   lineage: boolean;
+  /** Someone else made it, so Terraform neither creates nor changes it. */
+  existing: boolean;
   /** Rises when the table is replaced on purpose, so that files load into it again. */
   epoch: number;
 }

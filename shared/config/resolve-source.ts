@@ -15,12 +15,15 @@ export interface TopicSource {
   kind: "topic";
   topic: string;
   subscription: string;
+  existingTopic: boolean;
+  /** The subscription was there before the pipeline, and keeps its backlog. */
+  existingSubscription: boolean;
 }
 
 export function resolveSource(
   declared: InputConfig,
   place: string,
-  { site, problems }: Scope,
+  { config, site, problems }: Scope,
 ): FileSource | TopicSource | undefined {
   const { files, topic } = declared;
   if (files !== undefined && topic === undefined) {
@@ -29,6 +32,7 @@ export function resolveSource(
         `${place}.files`,
         'It is a glob within the bucket, such as "sales/**". Name another bucket with bucket:.',
       );
+    if (declared.subscription) problems.add(`${place}.subscription`, "It applies only to a topic. Remove it.");
     const bucket = declared.bucket ?? site.landingBucket;
     if (bucket === site.stagingBucket)
       problems.add(`${place}.bucket`, "That is Rowgate's staging bucket. Choose another.");
@@ -40,11 +44,30 @@ export function resolveSource(
   if (topic === undefined || files !== undefined)
     return problems.add(place, "It needs either files: GLOB or topic: NAME, and not both.");
   if (declared.bucket) problems.add(`${place}.bucket`, "It applies only to files. Remove it.");
-  const fullTopic = inEnvironment(topic, site.environment);
+  const { subscription } = declared;
+  for (const [name, other] of Object.entries(config.inputs ?? {})) {
+    if (!subscription) break;
+    if (other.topic === topic && other.subscription !== subscription) {
+      problems.add(
+        `inputs.${name}.subscription`,
+        `The inputs of a topic share one subscription. Write "${subscription}" here too.`,
+      );
+    } else if (other.subscription === subscription && other.topic !== topic) {
+      problems.add(`${place}.subscription`, `The input ${name} gives it another topic. Correct either.`);
+    }
+  }
+  const existingTopic = subscription !== undefined || (config.existing?.topics ?? []).includes(topic);
+  const fullTopic = existingTopic ? topic : inEnvironment(topic, site.environment);
   if ([site.fileTopic, site.joinTopic, site.deadLetterTopic].includes(fullTopic)) {
     problems.add(`${place}.topic`, "That is one of Rowgate's own topics. Choose another name.");
   }
-  return { kind: "topic", topic: fullTopic, subscription: `${site.prefix}-topic-${topic}` };
+  return {
+    kind: "topic",
+    topic: fullTopic,
+    subscription: subscription ?? `${site.prefix}-topic-${topic}`,
+    existingTopic,
+    existingSubscription: subscription !== undefined,
+  };
 }
 
 // With no comma inside, braces mean nothing to a glob.

@@ -9,7 +9,7 @@ import type { Partition, Pipeline, Site, Table } from "./pipeline";
 import type { Problems } from "./problems";
 import type { Scope } from "./resolve";
 import type { TableConfig } from "./shape/tables";
-import { parseTableRef, tableName } from "./site";
+import { locateTable, ownTableRef, tableName } from "./site";
 
 type OwnTables = Pick<Pipeline, "rejects" | "ledger">;
 type Kind = Type["kind"];
@@ -33,7 +33,8 @@ export function resolveTable(
   place: string,
   { config, site, problems }: Scope,
 ): Table | undefined {
-  const ref = parseTableRef(name, site.dataset);
+  const existing = options.existing ?? false;
+  const ref = locateTable(name, existing, config, site);
   if (!ref)
     return problems.add(place, "A table's name must be TABLE or PROJECT.DATASET.TABLE, in letters, digits, _ and -.");
   for (const fault of tableFaults(schema)) problems.add(place, `BigQuery would refuse its schema. ${fault}`);
@@ -65,6 +66,7 @@ export function resolveTable(
     cluster: options.cluster,
     key: options.key,
     lineage: options.lineage !== false && !isJoinResult,
+    existing,
     epoch: options.epoch ?? 1,
   };
   checkLayout(table, place, problems);
@@ -122,10 +124,10 @@ function checkLayout({ columns, partition, cluster = [], key = [] }: Table, plac
   for (const column of key) checkColumn("key", column, keyKinds);
 }
 
-export function ownTables({ dataset }: Site): OwnTables {
+export function ownTables(site: Site): OwnTables {
   function own(name: string, row: Schema, by: string, cluster: string[], description: string): Table {
     const schema = row.type as RecordType;
-    const ref = { ...dataset, tableId: name };
+    const ref = ownTableRef(name, site);
     return {
       name,
       ref,
@@ -135,6 +137,7 @@ export function ownTables({ dataset }: Site): OwnTables {
       partition: { kind: "time", by, unit: "day" },
       cluster,
       lineage: false,
+      existing: false,
       epoch: 1,
     };
   }

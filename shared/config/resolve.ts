@@ -2,11 +2,12 @@ import type { RecordType } from "../schema/types";
 import { suggest } from "../support/suggest";
 import type { Input, Join, Pipeline, Site, Table } from "./pipeline";
 import { ConfigError, Problems } from "./problems";
+import { resolveDeployment } from "./resolve-deployment";
 import { resolveInput } from "./resolve-input";
 import { resolveJoin } from "./resolve-join";
 import { checkTableNames, ownTables, resolveDeclaredTable } from "./resolve-table";
 import type { ShapedConfig } from "./shape/config";
-import { resolveSite } from "./site";
+import { checkExistingNames, resolveSite } from "./site";
 
 /** What each part of a config is resolved against. The look-ups report a name that they do not know. */
 export interface Scope {
@@ -60,7 +61,9 @@ export function resolvePipeline(
   );
   const own = ownTables(site);
   checkTableNames(own, scope);
+  checkExistingNames(scope);
+  const deployment = resolveDeployment(scope);
 
   if (problems.found.length > 0) throw new ConfigError(problems.found);
-  return { ...site, schemas, tables, inputs, joins, ...own };
+  return { ...site, ...deployment, schemas, tables, inputs, joins, ...own };
 }

@@ -1,24 +1,28 @@
 import { toBigQueryFields, type BigQueryField } from "../schema/bigquery";
 import { currentViewRef, currentViewSql, ledgerViewSql, rejectsViewSql } from "../sql/views";
-import type { DatasetRef, Partition, Pipeline, Table, TableRef } from "./pipeline";
+import type { DatasetRef, FunctionName, FunctionSettings, Partition, Pipeline, Table, TableRef } from "./pipeline";
 import { describeSchedules } from "./schedule-resources";
+import { datasetName, isExistingDataset } from "./site";
 import { describeSubscriptions } from "./subscription-resources";
 
-export type FunctionName = "file-arrival" | "pubsub-message" | "scheduled-join";
+export type { FunctionName };
 
 /** All that a pipeline needs, as plain data. `infra/` renders it for Terraform, and the emulator creates the same. */
 export interface Resources {
   project: string;
   region: string;
-  datasets: (DatasetRef & { location: string })[];
-  tables: TableResource[];
+  datasets: MayExist<DatasetRef & { location: string }>[];
+  tables: MayExist<TableResource>[];
   views: ViewResource[];
-  buckets: BucketResource[];
-  topics: { name: string }[];
-  subscriptions: SubscriptionResource[];
+  buckets: MayExist<BucketResource>[];
+  topics: MayExist<{ name: string }>[];
+  subscriptions: MayExist<SubscriptionResource>[];
   schedules: ScheduleResource[];
   functions: FunctionResource[];
 }
+
+/** Terraform does not create what exists already. The emulator starts with nothing, so it does. */
+export type MayExist<Resource> = Resource & { existing: boolean };
 
 /** In the shape of BigQuery's REST API. */
 export interface TableResource {
@@ -69,45 +73,77 @@ export interface ScheduleResource {
   attemptDeadlineSeconds: number;
 }
 
-export interface FunctionResource {
+export interface FunctionResource extends FunctionSettings {
   name: FunctionName;
 }
 
 export function describeResources(pipeline: Pipeline): Resources {
-  const { project, region, location, inputs, rejects, ledger } = pipeline;
+  const { project, region, inputs, rejects, ledger } = pipeline;
   const tables = [...pipeline.tables.values(), rejects, ledger];
-  const fileInputs = inputs.filter((input) => input.kind === "files");
-
+  const topicInputs = inputs.filter((input) => input.kind === "topic");
   const subscriptions = distinct(describeSubscriptions(pipeline), ({ name }) => name);
-  const watched = fileInputs.map(({ bucket }) => ({
-    name: bucket,
-    location,
-    versioned: true,
-    notifies: pipeline.fileTopic,
-  }));
+  const schedules = describeSchedules(pipeline);
+  const views = [
+    ...[...pipeline.tables.values()].map((table) => view(table, currentViewSql(table))),
+    view(rejects, rejectsViewSql(rejects)),
+    view(ledger, ledgerViewSql(ledger)),
+  ];
+  const targets = [...subscriptions.flatMap(({ push }) => push ?? []), ...schedules.map(({ target }) => target)];
 
   return {
     project,
     region,
-    datasets: distinct(
-      tables.map(({ ref }) => ({ projectId: ref.projectId, datasetId: ref.datasetId, location })),
-      JSON.stringify,
-    ),
-    tables: tables.map(describeTable),
-    views: [
-      ...[...pipeline.tables.values()].map((table) => view(table, currentViewSql(table))),
-      view(rejects, rejectsViewSql(rejects)),
-      view(ledger, ledgerViewSql(ledger)),
-    ],
-    buckets: distinct<BucketResource>(
-      [...watched, { name: pipeline.stagingBucket, location, versioned: false }],
-      ({ name }) => name,
-    ),
-    topics: [...new Set(subscriptions.map(({ topic }) => topic))].map((name) => ({ name })),
-    subscriptions,
-    schedules: describeSchedules(pipeline),
-    functions: [...new Set(subscriptions.flatMap(({ push }) => push?.function ?? []))].map((name) => ({ name })),
+    datasets: describeDatasets(tables, pipeline),
+    tables: tables.map((table) => ({ ...describeTable(table), existing: table.existing })),
+    views,
+    buckets: describeBuckets(pipeline),
+    topics: [...new Set(subscriptions.map(({ topic }) => topic))].map((name) => ({
+      name,
+      existing: topicInputs.some((input) => input.topic === name && input.existingTopic),
+    })),
+    subscriptions: subscriptions.map((subscription) => ({
+      ...subscription,
+      existing: topicInputs.some((input) => input.subscription === subscription.name && input.existingSubscription),
+    })),
+    schedules,
+    functions: [...new Set(targets.map((target) => target.function))].map((name) => ({
+      name,
+      ...pipeline.functions[name],
+    })),
   };
+}
+
+function describeDatasets(tables: Table[], pipeline: Pipeline): Resources["datasets"] {
+  const needed = new Set(tables.filter(({ existing }) => !existing).map(({ ref }) => datasetName(ref)));
+  return distinct(
+    tables.map(({ ref }) => ({
+      projectId: ref.projectId,
+      datasetId: ref.datasetId,
+      location: pipeline.location,
+      existing: isExistingDataset(ref, pipeline) || !needed.has(datasetName(ref)),
+    })),
+    datasetName,
+  );
+}
+
+function describeBuckets({
+  inputs,
+  location,
+  landingBucket,
+  stagingBucket,
+  fileTopic,
+}: Pipeline): Resources["buckets"] {
+  const watched = new Set(inputs.flatMap((input) => (input.kind === "files" ? input.bucket : [])));
+  return [
+    ...[...watched].map((name) => ({
+      name,
+      location,
+      versioned: true,
+      notifies: fileTopic,
+      existing: name !== landingBucket,
+    })),
+    { name: stagingBucket, location, versioned: false, existing: false },
+  ];
 }
 
 export function describeTable({ ref, description, columns, partition, cluster }: Table): TableResource {

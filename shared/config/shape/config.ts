@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { deploymentKeys } from "./deployment";
 import { inputShape } from "./inputs";
 import { joinShape } from "./joins";
 import { entryName, projectId } from "./names";
@@ -19,6 +20,7 @@ export const configShape = z.strictObject({
   tables: z.record(z.string(), tableShape).optional(),
   inputs: z.record(entryName, inputShape).optional(),
   joins: z.record(entryName, joinShape).optional(),
+  ...deploymentKeys,
 });
 
 export type ShapedConfig = z.infer<typeof configShape>;

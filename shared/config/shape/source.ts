@@ -5,4 +5,5 @@ export const sourceKeys = {
   files: z.string().min(1).optional(),
   bucket: bucketName.optional(),
   topic: pubsubName.optional(),
+  subscription: pubsubName.optional(),
 };

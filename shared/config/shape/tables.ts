@@ -14,6 +14,7 @@ export const tableShape = z.strictObject({
   cluster: z.array(z.string()).min(1).max(4).optional(),
   key: z.array(z.string()).min(1).optional(),
   lineage: z.boolean().optional(),
+  existing: z.boolean().optional(),
   epoch: z.int().min(1).optional(),
 });
 
