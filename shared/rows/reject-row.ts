@@ -1,3 +1,5 @@
+import type { Table } from "../config/pipeline";
+import { tableName } from "../config/site";
 import type { Reading } from "../formats/types";
 import { t, type Infer } from "../schema/builder";
 import type { JsonValue } from "../schema/types";
@@ -19,30 +21,44 @@ export const RejectRow = t.record({
   raw_uri: t.string().optional().describe("Where a record too big for this row is kept whole"),
   errors: t.array(t.record({ path: t.string(), code: t.string(), message: t.string() })),
   context: t.json().optional().describe("What is needed to read the raw record again"),
-  resolution: t.string().optional().describe("Set on the row that closes a reject"),
+  resolution: t
+    .string()
+    .optional()
+    .describe("Set on the row that closes a reject: replayed, filtered, superseded or dismissed"),
   recorded_at: t.timestamp(),
   format_version: t.int(),
 });
 export type RejectRow = Infer<typeof RejectRow>;
 
+/** The `context` column. */
+export interface RejectContext extends Omit<Origin, "source" | "receivedAt"> {
+  reading: Reading;
+  /** The epoch of each table that the record's file went to, by the table's full name. */
+  epochs?: Record<string, number>;
+}
+
 export interface RejectSetting {
   input: string;
+  /** For a file: its input's tables. A file that refills a replaced table has rejects of its own. */
+  tables?: readonly Table[];
   origin: Origin;
   reading: Reading;
   recordedAt: string;
 }
 
 export function rejectRow({ record, part, problems }: Rejection, setting: RejectSetting): RejectRow {
-  const { input, origin, reading } = setting;
-  const { file, captures, attributes } = origin;
+  const { input, tables, reading } = setting;
+  const { source, receivedAt, ...rest } = setting.origin;
+  const epochs = tables?.map(({ ref, epoch }) => [tableName(ref), epoch] as const).sort();
+  const context: RejectContext = { ...rest, reading, epochs: epochs && Object.fromEntries(epochs) };
   return {
-    id: digest(input, origin.source, record.number, part),
+    id: digest(input, source, record.number, part, ...(epochs ?? []).filter(([, epoch]) => epoch > 1)),
     input,
-    source: origin.source,
+    source,
     record: record.number,
     part,
     line: record.line,
-    received_at: origin.receivedAt,
+    received_at: receivedAt,
     raw: record.raw.toWellFormed(),
     // A message can quote half of a surrogate pair, and BigQuery would refuse the reject for it.
     errors: problems.map(({ path, code, message }) => ({
@@ -50,7 +66,7 @@ export function rejectRow({ record, part, problems }: Rejection, setting: Reject
       code,
       message: message.toWellFormed(),
     })),
-    context: { reading, file, captures, attributes } as unknown as NonNullable<JsonValue>,
+    context: context as unknown as NonNullable<JsonValue>,
     recorded_at: setting.recordedAt,
     format_version: formatVersion,
   };
