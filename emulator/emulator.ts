@@ -8,6 +8,9 @@ import { jobRoutes } from "./bigquery/job-routes";
 import { Jobs } from "./bigquery/jobs";
 import type { BigQueryService } from "./bigquery/service";
 import { datasetRoutes, tableRoutes } from "./bigquery/table-routes";
+import { Faults } from "./faults/faults";
+import { requestFaults } from "./faults/request-faults";
+import { defaultLimits, type Limits } from "./limits";
 import { Broker } from "./pubsub/broker";
 import { servePubSub } from "./pubsub/grpc";
 import { Scheduler } from "./scheduler";
@@ -23,6 +26,10 @@ export interface EmulatorOptions {
   /** Storage and BigQuery share this port, and Pub/Sub takes the next. With 0, any that are free. */
   port?: number;
   clock?: EmulatorClock;
+  /** Changes to `defaultLimits`. Pass `googleLimits` to have the short-term rates too. */
+  limits?: Partial<Limits>;
+  /** Keeps BigQuery's data off the disk. It is faster, but nothing of it survives, and the folder is not locked. */
+  inMemory?: boolean;
 }
 
 export interface Emulator {
@@ -31,6 +38,9 @@ export interface Emulator {
   /** host:port */
   pubsub: string;
   clock: EmulatorClock;
+  /** A change holds from the next request. */
+  limits: Limits;
+  faults: Faults;
   storage: StorageStore;
   broker: Broker;
   bigquery: BigQueryService;
@@ -48,31 +58,40 @@ export async function startEmulator({
   folder,
   port = 0,
   clock = new EmulatorClock(),
+  limits,
+  inMemory,
 }: EmulatorOptions): Promise<Emulator> {
   openDataFolder(folder);
   // First, since its lock on the file is the lock on the folder.
-  const database = await Database.open(join(folder, "bigquery"));
+  const database = await Database.open(join(folder, "bigquery"), inMemory);
   const closers: (() => unknown)[] = [() => database.close(), () => clock.stop()];
   async function close(): Promise<void> {
     for (const closer of closers.splice(0).reverse()) await closer();
   }
 
   try {
-    const broker = new Broker(join(folder, "pubsub"), clock);
-    const storage = new StorageStore(join(folder, "storage"), clock, (topic, data, attributes) => {
-      broker.forward(topic, { data: data.toString("base64") || undefined, attributes });
+    const faults = new Faults(clock);
+    const conditions = { clock, faults, limits: { ...defaultLimits, ...limits } };
+    const broker = new Broker(join(folder, "pubsub"), conditions);
+    const storage = new StorageStore(join(folder, "storage"), conditions, (topic, data, attributes) => {
+      const message = { data: data.toString("base64") || undefined, attributes };
+      broker.forward(topic, message);
+      // One event can come under several message ids.
+      if (faults.next("notification")?.strikes("duplicateDelivery", attributes.objectId))
+        broker.forward(topic, message);
     });
-    const catalog = await Catalog.open(database, clock);
+    const catalog = await Catalog.open(database, conditions);
     const jobs = await Jobs.open(catalog, storage);
     const scheduler = new Scheduler(clock);
     closers.push(
       () => storage.close(),
       () => jobs.finishAll(),
+      () => faults.stop(),
     );
 
     const routes = Router();
     const app = express().disable("x-powered-by").disable("etag");
-    app.use(refuseForeigners, routes, storageRoutes(storage), jobRoutes(jobs));
+    app.use(refuseForeigners, routes, requestFaults(faults), storageRoutes(storage), jobRoutes(jobs));
     app.use("/bigquery/v2", datasetRoutes(catalog), tableRoutes(catalog));
     app.use(refuseUnknown, sendApiError);
     const server = createServer(app);
@@ -100,7 +119,7 @@ export async function startEmulator({
     return {
       endpoint,
       pubsub: grpc.host,
-      clock,
+      ...conditions,
       storage,
       broker,
       bigquery: { catalog, jobs },

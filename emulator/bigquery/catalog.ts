@@ -1,10 +1,13 @@
 import { randomBytes } from "node:crypto";
 import { ApiError, invalid, notFound } from "../support/api-error";
 import type { EmulatorClock } from "../support/clock";
+import type { Conditions } from "../support/conditions";
 import { duckType } from "./column-types";
 import type { Database, Registry } from "./database";
 import { quoteName } from "./duck-quotes";
+import { expiryUpkeep } from "./expiry";
 import { isByIngestionTime, partitionTimeColumn } from "./partitions";
+import { Quotas } from "./quotas";
 import {
   datasetName,
   fieldsOf,
@@ -15,19 +18,29 @@ import {
   type Table,
   type TableReference,
 } from "./resources";
+import { StreamingBuffer } from "./streaming-buffer";
 import { checkedTable, checkUpdate } from "./table-rules";
 
 /** Datasets and tables. Whatever changes them must run inside a transaction. */
 export class Catalog {
+  readonly clock: EmulatorClock;
+  readonly quotas: Quotas;
+  readonly buffer: StreamingBuffer;
+
   private constructor(
     readonly database: Database,
-    readonly clock: EmulatorClock,
+    readonly conditions: Conditions,
     private readonly datasets: Registry<Dataset>,
     private readonly tables: Registry<StoredTable>,
-  ) {}
+  ) {
+    this.clock = conditions.clock;
+    this.quotas = new Quotas(conditions);
+    this.buffer = new StreamingBuffer(database, conditions);
+    database.upkeep = expiryUpkeep(this);
+  }
 
-  static async open(database: Database, clock: EmulatorClock): Promise<Catalog> {
-    return new Catalog(database, clock, await database.registry("dataset"), await database.registry("table"));
+  static async open(database: Database, conditions: Conditions): Promise<Catalog> {
+    return new Catalog(database, conditions, await database.registry("dataset"), await database.registry("table"));
   }
 
   listDatasets(projectId: string): Dataset[] {
@@ -66,11 +79,13 @@ export class Catalog {
     await this.datasets.delete(datasetName(reference));
   }
 
+  allTables(): StoredTable[] {
+    return [...this.tables.entries.values()];
+  }
+
   listTables(reference: DatasetReference): StoredTable[] {
     this.dataset(reference);
-    return [...this.tables.entries.values()].filter(
-      ({ resource }) => datasetName(resource.tableReference) === datasetName(reference),
-    );
+    return this.allTables().filter(({ resource }) => datasetName(resource.tableReference) === datasetName(reference));
   }
 
   findTable(reference: TableReference): StoredTable | undefined {
@@ -88,11 +103,11 @@ export class Catalog {
   }
 
   async createTable(definition: Table): Promise<StoredTable> {
-    this.dataset(definition.tableReference);
+    const dataset = this.dataset(definition.tableReference);
     if (this.findTable(definition.tableReference)) {
       throw new ApiError(409, "duplicate", `Already Exists: Table ${tableName(definition.tableReference)}`);
     }
-    return this.store(checkedTable({ ...definition, creationTime: String(this.clock.now()) }));
+    return this.store(checkedTable(newTable(definition, dataset, this.clock.now())));
   }
 
   async updateTable(before: StoredTable, definition: Table): Promise<StoredTable> {
@@ -103,7 +118,8 @@ export class Catalog {
       return { ...before, resource };
     }
     // Copying adds fields at any depth, since DuckDB casts structs by name.
-    const after = await this.store(resource);
+    const until = this.clock.now() + this.conditions.limits.schemaLagSeconds * 1000;
+    const after = await this.store(resource, { fields: fieldsOf(before.resource), until });
     if (fieldsOf(before.resource).length > 0)
       await this.run(`INSERT INTO ${after.physicalName} BY NAME SELECT * FROM ${before.physicalName}`);
     await this.run(`DROP TABLE IF EXISTS ${before.physicalName}`);
@@ -121,8 +137,8 @@ export class Catalog {
     await this.tables.delete(tableName(resource.tableReference));
   }
 
-  private async store(resource: Table): Promise<StoredTable> {
-    const table = { resource, physicalName: `t_${randomBytes(8).toString("hex")}` };
+  private async store(resource: Table, lagging?: StoredTable["lagging"]): Promise<StoredTable> {
+    const table = { resource, lagging, physicalName: `t_${randomBytes(8).toString("hex")}` };
     if (!resource.view)
       await this.run(`CREATE TABLE ${table.physicalName} (${columnsSql(resource) || '"$none" BOOLEAN'})`);
     await this.tables.set(tableName(resource.tableReference), table);
@@ -132,6 +148,15 @@ export class Catalog {
   private async run(sql: string): Promise<void> {
     await this.database.connection.run(sql);
   }
+}
+
+/** With the expiry that its dataset gives. A default for partitions takes the place of the one for tables. */
+function newTable(table: Table, dataset: Dataset, now: number): Table {
+  const { defaultPartitionExpirationMs: expirationMs, defaultTableExpirationMs: lifetime } = dataset;
+  const created = { ...table, creationTime: String(now) };
+  if (table.timePartitioning && expirationMs)
+    return { ...created, timePartitioning: { expirationMs, ...table.timePartitioning } };
+  return lifetime ? { expirationTime: String(now + Number(lifetime)), ...created } : created;
 }
 
 function columnsSql(table: Table): string {

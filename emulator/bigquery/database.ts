@@ -10,8 +10,15 @@ const settings = {
   autoload_known_extensions: "false",
 };
 
+/** Work that the clock makes due, and that comes before any other. */
+export interface Upkeep {
+  isDue(): boolean;
+  run(): Promise<void>;
+}
+
 /** DuckDB, with BigQuery's metadata beside the data so that one transaction changes both. */
 export class Database {
+  upkeep: Upkeep | undefined;
   private queue: Promise<unknown> = Promise.resolve();
   private onCommit: (() => void)[] = [];
 
@@ -21,9 +28,11 @@ export class Database {
   ) {}
 
   /** DuckDB locks its file, so this fails while another process has the folder. */
-  static async open(folder: string): Promise<Database> {
+  static async open(folder: string, isInMemory = false): Promise<Database> {
     mkdirSync(folder, { recursive: true });
-    const instance = await DuckDBInstance.create(join(folder, "data.duckdb"), settings);
+    const instance = await (isInMemory
+      ? DuckDBInstance.create(":memory:", { ...settings, threads: "1" })
+      : DuckDBInstance.create(join(folder, "data.duckdb"), settings));
     const connection = await instance.connect();
     await connection.run(`
       SET TimeZone = 'UTC';
@@ -35,6 +44,17 @@ export class Database {
 
   /** Runs work after all earlier work, and undoes it whole if it throws. */
   transaction<Result>(work: () => Promise<Result>): Promise<Result> {
+    const { upkeep } = this;
+    if (upkeep?.isDue()) void this.enqueue(() => upkeep.run());
+    return this.enqueue(work);
+  }
+
+  /** Waits for the work that has been asked for so far. */
+  async settled(): Promise<void> {
+    await this.queue;
+  }
+
+  private enqueue<Result>(work: () => Promise<Result>): Promise<Result> {
     const result = this.queue.then(async () => {
       await this.connection.run("BEGIN");
       try {

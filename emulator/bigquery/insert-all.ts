@@ -1,9 +1,14 @@
 import type { PlainObject } from "../../shared/support/objects";
+import type { Limits } from "../limits";
 import { asApiError, invalid, type ErrorProto } from "../support/api-error";
 import type { Catalog } from "./catalog";
+import { dropExpiredRows } from "./expiry";
 import { appendRows, compileRowReader } from "./json-rows";
-import { checkDecorator, isByIngestionTime, partitionTimeSql, splitDecorator } from "./partitions";
-import { fieldsOf, type TableReference } from "./resources";
+import { checkDecorator, isByIngestionTime, partitionTimeSql, splitDecorator, startOf } from "./partitions";
+import { fieldsOf, tableName, type Table, type TableReference } from "./resources";
+import { rowHashSql } from "./streaming-buffer";
+
+const day = 86_400_000;
 
 export interface InsertAllRequest {
   rows?: { insertId?: string; json?: unknown }[];
@@ -27,28 +32,28 @@ export async function insertAll(
 ): Promise<InsertError[]> {
   const { rows = [], skipInvalidRows, ignoreUnknownValues } = request;
   const { reference, partitionId } = splitDecorator(decorated);
-  const { resource, physicalName } = catalog.table(reference);
+  const table = catalog.table(reference);
+  const { resource, physicalName, lagging } = table;
+  const { limits, faults } = catalog.conditions;
+  const now = catalog.clock.now();
   if (resource.view) throw invalid("Cannot add rows to a table of type VIEW.");
   if (rows.length === 0) throw invalid("No rows present in the request.");
-  if (rows.length > 50_000)
-    throw invalid(`too many rows present in the request, limit: 50000 row count: ${rows.length}.`);
+  if (rows.length > limits.insertAllRows)
+    throw invalid(`too many rows present in the request, limit: ${limits.insertAllRows} row count: ${rows.length}.`);
   if (rows.some(({ insertId = "" }) => insertId.length > 128))
     throw invalid("Value for row insert id is too long. The maximum is 128.");
-  if (partitionId !== undefined) {
-    checkDecorator(resource, partitionId);
-    if (!isByIngestionTime(resource) || resource.timePartitioning?.type !== "DAY") {
-      throw invalid(
-        "Streaming to a partition decorator is allowed only for a table that is partitioned by ingestion day.",
-      );
-    }
-  }
+  if (partitionId !== undefined) checkStreamedDecorator(resource, partitionId, limits, now);
 
-  const read = compileRowReader(fieldsOf(resource), { channel: "stream", ignoreUnknownValues });
-  const valid: PlainObject[] = [];
+  const options = { channel: "stream", ignoreUnknownValues } as const;
+  const read = compileRowReader(fieldsOf(resource), options);
+  const readAsBefore = lagging && now < lagging.until ? compileRowReader(lagging.fields, options) : undefined;
+  const checkDate = compileDateCheck(resource, limits, now);
+  const valid = new Map<number, PlainObject>();
   const refused = new Map<number, ErrorProto>();
   rows.forEach(({ json }, index) => {
     try {
-      valid.push(read(json));
+      readAsBefore?.(json);
+      valid.set(index, checkDate(read(json)));
     } catch (error) {
       refused.set(index, asApiError(error).toProto());
     }
@@ -59,9 +64,59 @@ export async function insertAll(
       errors: [refused.get(index) ?? { reason: "stopped", message: "", location: "" }],
     }));
   }
-  const partitionTime = isByIngestionTime(resource)
-    ? partitionTimeSql(resource, catalog.clock.now(), partitionId)
-    : undefined;
-  await appendRows(catalog.database, physicalName, fieldsOf(resource), valid, partitionTime);
+  const occasion = faults.next(`insertAll ${reference.tableId}`);
+  if (valid.size > 0 && occasion?.strikes("partialInsert")) {
+    const reason = occasion.pick(["backendError", "internalError", "timeout"]);
+    for (const index of [...valid.keys()].filter((_, at) => at === 0 || occasion.random(`row ${at}`) < 0.5)) {
+      refused.set(index, { reason, message: "", location: "" });
+      // Like a request that failed, a row that failed may have been stored all the same.
+      if (occasion.random(`stored ${index}`) < 0.75) valid.delete(index);
+    }
+  }
+  const hashes = await appendRows(catalog.database, physicalName, fieldsOf(resource), [...valid.values()], {
+    more: isByIngestionTime(resource) ? partitionTimeSql(resource, now, partitionId) : undefined,
+    returning: rowHashSql(resource),
+  });
+  catalog.buffer.add(table, hashes as bigint[]);
+  await dropExpiredRows(catalog, table);
   return [...refused].map(([index, error]) => ({ index, errors: [error] }));
+}
+
+function isWithin(time: number, now: number, daysBack: number, daysAhead: number): boolean {
+  const days = Math.floor(time / day) - Math.floor(now / day);
+  return days >= -daysBack && days <= daysAhead;
+}
+
+function outOfBounds(what: string, where: string, daysBack: number, daysAhead: number): Error {
+  return invalid(
+    `${what} is outside the allowed bounds. You can only stream to ${where} within ${daysBack} days in the past and ${daysAhead} days in the future relative to the current date.`,
+    "",
+  );
+}
+
+function checkStreamedDecorator(table: Table, partitionId: string, limits: Limits, now: number): void {
+  const { decoratorDaysBack: back, decoratorDaysAhead: ahead } = limits;
+  checkDecorator(table, partitionId);
+  if (!isByIngestionTime(table) || table.timePartitioning?.type !== "DAY")
+    throw invalid(
+      "Streaming to a partition decorator is allowed only for a table that is partitioned by ingestion day.",
+    );
+  if (isWithin(startOf(partitionId).getTime(), now, back, ahead)) return;
+  const partition = `The destination table's partition ${table.tableReference.tableId}$${partitionId}`;
+  throw outOfBounds(partition, "partitions", back, ahead);
+}
+
+/** Goes by the date as it is written, which for a time with an offset can be a day from the one in UTC. */
+function compileDateCheck(table: Table, limits: Limits, now: number): (row: PlainObject) => PlainObject {
+  const { streamingDaysBack: back, streamingDaysAhead: ahead } = limits;
+  const by = table.timePartitioning?.field?.toLowerCase();
+  const column = fieldsOf(table).find(({ name }) => name.toLowerCase() === by)?.name;
+  return (row) => {
+    const value = column && row[column];
+    if (typeof value !== "string") return row;
+    const [year = 0, month = 1, date = 1] = value.split(/\D/, 3).map(Number);
+    if (isWithin(new Date(0).setUTCFullYear(year, month - 1, date), now, back, ahead)) return row;
+    const what = `Value ${value} for field ${column} of the destination table ${tableName(table.tableReference)}`;
+    throw outOfBounds(what, "date range", back, ahead);
+  };
 }

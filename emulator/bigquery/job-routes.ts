@@ -18,7 +18,10 @@ const statusOfReason: Record<string, number> = {
   duplicate: 409,
   notImplemented: 501,
   internalError: 500,
+  backendError: 503,
   accessDenied: 403,
+  quotaExceeded: 403,
+  rateLimitExceeded: 403,
 };
 
 /** One page of rows. Its size and format come from the URL unless they are given. */

@@ -14,6 +14,15 @@ import { translate, type QueryScope } from "./sql/translate";
 export type NewJob = { jobReference?: Partial<Job["jobReference"]> } & Pick<Job, "configuration">;
 
 const resultsKept = 100;
+const longestSlowJob = 5000;
+const passingJobFailures = [
+  "backendError",
+  "internalError",
+  "rateLimitExceeded",
+  "jobBackendError",
+  "jobInternalError",
+  "jobRateLimitExceeded",
+] as const;
 
 /** Load and query jobs. A job's effect and its DONE state are stored in one transaction, so an id runs once. */
 export class Jobs {
@@ -57,6 +66,9 @@ export class Jobs {
     if (load) checkLoad(load);
     else if (query) checkQuery(query);
     else throw notImplemented("jobs other than load and query");
+    const { queryCharacters } = this.catalog.conditions.limits;
+    if (query && query.query.length > queryCharacters)
+      throw invalid(`The query is too large. The maximum standard SQL query length is ${queryCharacters} characters.`);
 
     const location = jobReference?.location ?? (await this.locationOf(projectId, configuration));
     const job: Job = {
@@ -74,6 +86,7 @@ export class Jobs {
     const key = keyOf(job);
     if (this.saved.entries.has(key) || this.unsaved.has(key))
       throw new ApiError(409, "duplicate", `Already Exists: Job ${projectId}:${location}.${jobId}`);
+    if (load) this.catalog.quotas.spendProjectLoad(projectId);
     this.unsaved.set(key, job);
     this.running.set(
       key,
@@ -101,6 +114,7 @@ export class Jobs {
     const { database } = this.catalog;
     const key = keyOf(job);
     try {
+      await this.meetFaults(job);
       await database.transaction(async () => {
         const ended = this.ended(job, await this.work(job, upload));
         if (ended.statistics.query?.statementType === "SELECT") this.unsaved.set(key, ended);
@@ -114,12 +128,23 @@ export class Jobs {
     if (this.saved.entries.has(key)) this.unsaved.delete(key);
   }
 
+  private async meetFaults({ configuration: { load }, jobReference: { jobId } }: Job): Promise<void> {
+    const { faults } = this.catalog.conditions;
+    const occasion = faults.next(load ? `load ${load.destinationTable.tableId.split("$")[0]}` : "query");
+    if (!occasion) return;
+    const fails = occasion.strikes("failedJob", jobId);
+    if (fails || occasion.strikes("slowJob", jobId))
+      await faults.delay(jobId, occasion.random("time") * longestSlowJob);
+    if (fails)
+      throw new ApiError(500, occasion.pick(passingJobFailures), "The job encountered an error. Please retry.");
+  }
+
   private async work(job: Job, upload?: Buffer): Promise<Partial<Job["statistics"]>> {
     const { load, query } = job.configuration;
     if (load) {
       const sources = upload
-        ? [{ name: "the upload", open: () => Readable.from([upload]) }]
-        : findSources(this.storage, load.sourceUris);
+        ? [{ name: "the upload", size: upload.length, open: () => Readable.from([upload]) }]
+        : findSources(this.storage, load.sourceUris ?? [], this.catalog.conditions.limits.sourceUrisPerJob);
       return { load: await runLoad(this.catalog, load, sources, job.jobReference.location) };
     }
     const { statistics, results } = await runQuery(this.catalog, query?.query ?? "", scopeOf(job));

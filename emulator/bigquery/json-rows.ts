@@ -59,21 +59,27 @@ function compileField(field: Field, options: RowOptions, path: string): (value: 
   };
 }
 
-/** Appends rows that a row reader gave. `more` is SQL for the table's columns beyond these fields. */
+export interface AppendOptions {
+  /** SQL for the table's columns beyond the fields. */
+  more?: string;
+  /** SQL for a value to give back for each row. */
+  returning?: string;
+}
+
+/** Appends rows that a row reader gave. */
 export async function appendRows(
   database: Database,
   table: string,
   fields: Field[],
   rows: PlainObject[],
-  more?: string,
-): Promise<void> {
-  if (rows.length === 0) return;
+  { more, returning }: AppendOptions,
+): Promise<unknown[]> {
+  if (rows.length === 0) return [];
   // JSON and bytes arrive as text, which the INSERT casts.
   const asText = (_: string, type: unknown): unknown => (type === "JSON" || type === "BLOB" ? "VARCHAR" : type);
   const structure = JSON.stringify(structureOf({ name: "", type: "RECORD", mode: "REPEATED", fields }), asText);
   const parsed = `SELECT unnest(from_json_strict($1, ${quoteText(structure)})) AS parsed`;
-  await database.connection.run(
-    `INSERT INTO ${table} SELECT unnest(parsed)${more ? `, ${more}` : ""} FROM (${parsed})`,
-    [JSON.stringify(rows)],
-  );
+  const insert = `INSERT INTO ${table} SELECT unnest(parsed)${more ? `, ${more}` : ""} FROM (${parsed})`;
+  const sql = returning ? `${insert} RETURNING ${returning}` : insert;
+  return (await database.connection.runAndReadAll(sql, [JSON.stringify(rows)])).getColumns()[0] ?? [];
 }

@@ -5,27 +5,32 @@ import { invalid, notFound } from "../support/api-error";
 
 export interface LoadSource {
   name: string;
+  size: number;
   open(): AsyncIterable<Buffer>;
 }
 
 /** The live objects that the URIs name. A URI cannot name a generation: `#` is part of the name. */
-export function findSources(storage: StorageStore, uris: string[] = []): LoadSource[] {
+export function findSources(storage: StorageStore, uris: string[], limit: number): LoadSource[] {
   if (uris.length === 0) throw invalid("Load configuration must specify at least one source URI");
-  if (uris.length > 10_000) throw invalid(`Too many sources provided: ${uris.length}. Limit is 10000.`);
+  if (uris.length > limit) throw invalid(`Too many sources provided: ${uris.length}. Limit is ${limit}.`);
   return uris.flatMap((uri) => {
     const [, bucket, start, end] = /^gs:\/\/([^/]+)\/([^*]*)(?:\*([^*]*))?$/.exec(uri) ?? [];
     if (bucket === undefined || start === undefined)
       throw invalid(`Source URI must be a Google Cloud Storage location with at most one wildcard: ${uri}`);
-    const fits = (name: string): boolean => name.startsWith(start) && name.slice(start.length).endsWith(end ?? "");
+    const fits = (name: string): boolean => name.slice(start.length).endsWith(end ?? "");
     const hasBucket = storage.listBuckets().some(({ name }) => name === bucket);
     const objects =
       end === undefined
         ? [storage.findLive(bucket, start) ?? []].flat()
         : hasBucket
-          ? storage.list(bucket).filter(({ name }) => fits(name))
+          ? [...storage.scan(bucket, { prefix: start })].filter(({ name }) => fits(name))
           : [];
     if (objects.length === 0) throw notFound(`Not found: URI ${uri}`);
-    return objects.map((object) => ({ name: `gs://${bucket}/${object.name}`, open: () => storage.read(object) }));
+    return objects.map((object) => ({
+      name: `gs://${bucket}/${object.name}`,
+      size: Number(object.size),
+      open: () => storage.read(object),
+    }));
   });
 }
 
@@ -34,7 +39,9 @@ export async function* linesOf(source: LoadSource): AsyncGenerator<string[]> {
   let isGzipped = false;
   for await (const chunk of source.open()) {
     isGzipped = chunk[0] === 0x1f && chunk[1] === 0x8b;
-    break;
+    if (isGzipped || chunk.length < source.size) break;
+    yield chunk.toString().split("\n");
+    return;
   }
   const bytes = Readable.from(source.open(), { objectMode: false });
   const plain = isGzipped ? (bytes.compose(createGunzip()) as Readable) : bytes;

@@ -2,15 +2,23 @@ import { messageOf, type PlainObject } from "../../shared/support/objects";
 import { ApiError, invalid, notImplemented } from "../support/api-error";
 import type { Catalog } from "./catalog";
 import { quoteText } from "./duck-quotes";
+import { dropExpiredRows } from "./expiry";
 import { appendRows, compileRowReader } from "./json-rows";
 import { parseJson } from "./json-values";
 import { linesOf, type LoadSource } from "./load-sources";
-import { checkDecorator, isByIngestionTime, partitionIdSql, partitionTimeSql, splitDecorator } from "./partitions";
+import {
+  checkDecorator,
+  isByIngestionTime,
+  isPartitioned,
+  partitionIdSql,
+  partitionTimeSql,
+  splitDecorator,
+} from "./partitions";
+import { quotaExceeded } from "./quotas";
 import { fieldsOf, tableName, type LoadConfiguration, type StoredTable, type TableReference } from "./resources";
 import { checkedTable, checkUpdate, partitioningOf } from "./table-rules";
 
 const writeDispositions = ["WRITE_APPEND", "WRITE_EMPTY", "WRITE_TRUNCATE", "WRITE_TRUNCATE_DATA"];
-const maxPartitionsPerJob = 4000;
 const batchLength = 8 * 1024 * 1024;
 
 /** Refuses a load that could never start. */
@@ -42,21 +50,14 @@ export async function runLoad(
   const table = await prepareTable(catalog, load, reference, location, partitionId === undefined);
   const { resource, physicalName } = table;
   if (partitionId !== undefined) checkDecorator(resource, partitionId);
+  catalog.quotas.spendTableLoad(resource);
 
   await database.connection.run(`CREATE TEMP TABLE incoming AS FROM ${physicalName} LIMIT 0`);
   const outputRows = await readSources(catalog, table, load, sources, partitionId);
   const idSql = partitionIdSql(resource);
   const inPartition = partitionId === undefined ? "TRUE" : `${idSql} = ${quoteText(partitionId)}`;
-  if (await database.count(`incoming WHERE NOT (${inPartition})`)) {
+  if (partitionId !== undefined && (await database.count(`incoming WHERE NOT (${inPartition})`))) {
     throw invalid(`Some rows belong to different partitions rather than destination partition ${partitionId}`);
-  }
-  const partitions = await database.count(`(SELECT DISTINCT ${idSql} FROM incoming)`);
-  if (partitions > maxPartitionsPerJob) {
-    throw new ApiError(
-      400,
-      "resourcesExceeded",
-      `Too many partitions produced by the job, allowed ${maxPartitionsPerJob}, it produces ${partitions}`,
-    );
   }
 
   if (writeDisposition === "WRITE_EMPTY" && (await database.count(`${physicalName} WHERE ${inPartition}`))) {
@@ -64,8 +65,31 @@ export async function runLoad(
   }
   if (writeDisposition.startsWith("WRITE_TRUNCATE"))
     await database.connection.run(`DELETE FROM ${physicalName} WHERE ${inPartition}`);
+  if (isPartitioned(resource)) await spendPartitions(catalog, table);
   await database.connection.run(`INSERT INTO ${physicalName} FROM incoming; DROP TABLE incoming`);
-  return { inputFiles: String(sources.length), outputRows: String(outputRows) };
+  await dropExpiredRows(catalog, table);
+  const inputFileBytes = String(sources.reduce((sum, { size }) => sum + size, 0));
+  return { inputFiles: String(sources.length), inputFileBytes, outputRows: String(outputRows) };
+}
+
+/** No fewer than each table has from loads, so that only a table near its limit needs counting again. */
+const mostPartitions = new WeakMap<StoredTable, number>();
+
+async function spendPartitions(catalog: Catalog, table: StoredTable): Promise<void> {
+  const { partitionsPerJob, partitionsPerTable } = catalog.conditions.limits;
+  const count = (rows: string): Promise<number> =>
+    catalog.database.count(`(SELECT DISTINCT ${partitionIdSql(table.resource)} FROM (${rows}))`);
+  const touched = await count("FROM incoming");
+  if (touched > partitionsPerJob) {
+    const message = `Too many partitions produced by the job, allowed ${partitionsPerJob}, it produces ${touched}`;
+    throw new ApiError(400, "resourcesExceeded", message);
+  }
+  let total = (mostPartitions.get(table) ?? Infinity) + touched;
+  if (total > partitionsPerTable) total = await count(`FROM incoming UNION ALL FROM ${table.physicalName}`);
+  if (total > partitionsPerTable)
+    throw quotaExceeded(`Your table would have ${total} partitions, and the limit is ${partitionsPerTable}`);
+  mostPartitions.set(table, total);
+  catalog.quotas.spendPartitions(table.resource, Math.max(touched, 1));
 }
 
 async function prepareTable(
@@ -109,6 +133,7 @@ async function readSources(
   const partitionTime = isByIngestionTime(resource)
     ? partitionTimeSql(resource, catalog.clock.now(), partitionId)
     : undefined;
+  const { loadedRowBytes } = catalog.conditions.limits;
   let batch: PlainObject[] = [];
   let length = 0;
   let rows = 0;
@@ -120,6 +145,8 @@ async function readSources(
       for (const line of lines) {
         lineNumber++;
         if (line.trim() === "") continue;
+        if (line.length * 3 > loadedRowBytes && Buffer.byteLength(line) > loadedRowBytes)
+          throw invalid(`Row size is larger than: ${loadedRowBytes}.`, source.name);
         try {
           batch.push(read(parseJson(line)));
           length += line.length;
@@ -133,11 +160,11 @@ async function readSources(
         }
       }
       if (length < batchLength) continue;
-      await appendRows(catalog.database, "incoming", fields, batch, partitionTime);
+      await appendRows(catalog.database, "incoming", fields, batch, { more: partitionTime });
       batch = [];
       length = 0;
     }
   }
-  await appendRows(catalog.database, "incoming", fields, batch, partitionTime);
+  await appendRows(catalog.database, "incoming", fields, batch, { more: partitionTime });
   return rows;
 }

@@ -12,6 +12,10 @@ export function isByIngestionTime({ timePartitioning }: Table): boolean {
   return timePartitioning !== undefined && !timePartitioning.field;
 }
 
+export function isPartitioned({ timePartitioning, rangePartitioning }: Table): boolean {
+  return Boolean(timePartitioning ?? rangePartitioning);
+}
+
 /** Splits `table$20260131`. */
 export function splitDecorator(reference: TableReference): { reference: TableReference; partitionId?: string } {
   const [tableId = "", partitionId] = reference.tableId.split("$");
@@ -36,17 +40,21 @@ export function partitionIdSql({ timePartitioning: time, rangePartitioning: rang
 
 export function checkDecorator(table: Table, partitionId: string): void {
   if (table.rangePartitioning && /^-?\d+$/.test(partitionId)) return;
-  if (!table.timePartitioning && !table.rangePartitioning)
-    throw invalid("Cannot use a partition decorator on a table that is not partitioned.");
+  if (!isPartitioned(table)) throw invalid("Cannot use a partition decorator on a table that is not partitioned.");
   const start = startOf(partitionId);
   const isReal = !Number.isNaN(start.getTime()) && start.toISOString().replace(/\D/g, "").startsWith(partitionId);
   if (!isReal || partitionId.length !== idLengths[table.timePartitioning?.type ?? ""])
     throw invalid(`Invalid partition key: ${partitionId}`);
 }
 
-function startOf(partitionId: string): Date {
+export function startOf(partitionId: string): Date {
   const full = partitionId + "0000010100".slice(partitionId.length);
   return new Date(full.replace(/^(\d{4})(\d\d)(\d\d)(\d\d)$/, "$1-$2-$3T$4:00:00Z"));
+}
+
+/** The start of the partition that holds this time. */
+export function partitionStart(type = "DAY", time: number): Date {
+  return startOf(new Date(time).toISOString().replace(/\D/g, "").slice(0, idLengths[type]));
 }
 
 /** The value of the hidden column for rows that arrive now, or through a decorator. */

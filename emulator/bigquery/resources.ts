@@ -12,6 +12,8 @@ export interface TableReference extends DatasetReference {
 export interface Dataset {
   datasetReference: DatasetReference;
   location: string;
+  defaultTableExpirationMs?: string;
+  defaultPartitionExpirationMs?: string;
 }
 
 export interface Field {
@@ -35,12 +37,16 @@ export interface Table {
   clustering?: { fields: string[] };
   view?: { query: string; useLegacySql?: boolean };
   creationTime?: string;
+  /** Milliseconds since the epoch. */
+  expirationTime?: string;
 }
 
 export interface StoredTable {
   resource: Table;
   /** Its name in DuckDB, which unlike BigQuery ignores case. A view has no table there. */
   physicalName: string;
+  /** What `insertAll` still takes for its schema, after a change. */
+  lagging?: { fields: Field[]; until: number };
 }
 
 export interface ParameterType {

@@ -13,7 +13,6 @@ import { withViewSchema } from "./service";
 
 const datasetPath = "/projects/:projectId/datasets/:datasetId";
 const tablePath = `${datasetPath}/tables/:tableId` as const;
-const maxInsertAllBytes = 10 * 1024 * 1024;
 
 export function datasetRoutes(catalog: Catalog): Router {
   const { database } = catalog;
@@ -99,6 +98,7 @@ export function tableRoutes(catalog: Catalog): Router {
     .patch(json, async (request, response) => {
       const updated = await database.transaction(async () => {
         const before = catalog.table(request.params);
+        catalog.quotas.spendTableUpdate(before.resource);
         const table = {
           ...before.resource,
           ...(request.body as Partial<Table>),
@@ -129,8 +129,9 @@ export function tableRoutes(catalog: Catalog): Router {
   // Read as text, since JSON.parse would round a bare INT64.
   router.post(`${tablePath}/insertAll`, express.text({ type: "*/*", limit: "100mb" }), async (request, response) => {
     const text = request.body as string;
-    if (Buffer.byteLength(text) > maxInsertAllBytes)
-      throw new ApiError(400, "badRequest", `Request payload size exceeds the limit: ${maxInsertAllBytes} bytes.`);
+    const { insertAllBytes } = catalog.conditions.limits;
+    if (Buffer.byteLength(text) > insertAllBytes)
+      throw new ApiError(400, "badRequest", `Request payload size exceeds the limit: ${insertAllBytes} bytes.`);
     const rows = parseBody(text);
     const insertErrors = await database.transaction(() => insertAll(catalog, request.params, rows));
     response.json({

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { invalid, notFound, notImplemented } from "../support/api-error";
-import type { EmulatorClock } from "../support/clock";
+import type { Conditions } from "../support/conditions";
 import { DurableMap } from "../support/durable-map";
 import { isLoopback } from "../support/http";
 import { startPushing } from "./push";
@@ -8,6 +8,8 @@ import { keyOf, Subscription } from "./subscription";
 import type { Message, Pending, SubscriptionSettings } from "./types";
 
 export type NewMessage = Omit<Message, "messageId" | "publishTime">;
+
+const maxPublishBytes = 10_000_000;
 
 /** Pub/Sub's topics and subscriptions. Names are in full: `projects/P/topics/T`. */
 export class Broker {
@@ -21,13 +23,13 @@ export class Broker {
 
   constructor(
     folder: string,
-    private readonly clock: EmulatorClock,
+    private readonly conditions: Conditions,
   ) {
     this.topics = new DurableMap(join(folder, "topics.jsonl"));
     this.settings = new DurableMap(join(folder, "subscriptions.jsonl"));
     this.backlog = new DurableMap(join(folder, "backlog.jsonl"));
     for (const settings of this.settings.values()) this.open(settings);
-    for (const pending of this.backlog.values()) this.subscriptions.get(pending.subscription)?.offer(pending);
+    for (const pending of this.backlog.values()) this.subscriptions.get(pending.subscription)?.restore(pending);
   }
 
   /** Pushing waits for this, since the endpoints on disk may be those of an earlier run. */
@@ -35,7 +37,7 @@ export class Broker {
     this.isPushing = true;
     for (const [name, subscription] of this.subscriptions) {
       if (this.pushers.has(name)) subscription.emit("ready");
-      else this.pushers.set(name, startPushing(subscription));
+      else this.pushers.set(name, startPushing(subscription, this.conditions.faults));
     }
   }
 
@@ -96,6 +98,8 @@ export class Broker {
   publish(topic: string, messages: NewMessage[]): string[] {
     this.requireTopic(topic);
     messages.forEach(checkMessage);
+    if (messages.reduce((sum, { data = "" }) => sum + Buffer.byteLength(data, "base64"), 0) > maxPublishBytes)
+      throw invalid(`Request payload size exceeds the limit: ${maxPublishBytes} bytes.`);
     return messages.map((message) => this.deliver(topic, message));
   }
 
@@ -109,16 +113,15 @@ export class Broker {
   private deliver(topic: string, message: NewMessage): string {
     // From real time, so that an id never comes twice, even after a restart with another clock.
     this.lastId = Math.max(this.lastId + 1, Date.now() * 1000);
-    const published = { ...message, messageId: String(this.lastId), publishTime: this.clock.iso() };
+    const published = { ...message, messageId: String(this.lastId), publishTime: this.conditions.clock.iso() };
     for (const subscription of this.listSubscriptions(topic)) subscription.add(published);
     return published.messageId;
   }
 
   private open(settings: SubscriptionSettings): Subscription {
-    const { clock, backlog } = this;
     const subscription = new Subscription(settings, {
-      clock,
-      backlog,
+      ...this.conditions,
+      backlog: this.backlog,
       forward: (topic, message) => this.forward(topic, message),
     });
     this.subscriptions.set(settings.name, subscription);
@@ -147,6 +150,7 @@ function checkSubscription({
   name,
   pushEndpoint,
   ackDeadlineSeconds,
+  retentionSeconds,
   backoffSeconds,
   deadLetter,
 }: SubscriptionSettings): void {
@@ -156,6 +160,7 @@ function checkSubscription({
   }
   checkName(name, "subscriptions");
   checkRange("ack_deadline_seconds", ackDeadlineSeconds, 10, 600);
+  checkRange("message_retention_duration", retentionSeconds, 600, 31 * 86_400);
   checkRange("maximum_backoff", backoffSeconds?.maximum, 0, 600);
   checkRange("minimum_backoff", backoffSeconds?.minimum, 0, backoffSeconds?.maximum ?? 600);
   checkRange("max_delivery_attempts", deadLetter?.maxAttempts, 5, 100);
@@ -172,8 +177,6 @@ function checkMessage({ data = "", attributes = {} }: NewMessage): void {
       "One or more messages in the publish request is empty. Each message must contain either non-empty data, or at least one attribute.",
     );
   }
-  if (Buffer.byteLength(data, "base64") > 10_000_000)
-    throw invalid("Request payload size exceeds the limit: 10000000 bytes.");
   if (entries.length > 100) throw invalid("There are too many attributes in the request. The maximum is 100.");
   if (entries.some(([key, value]) => Buffer.byteLength(key) > 256 || Buffer.byteLength(value) > 1024)) {
     throw invalid("An attribute is too large. The maximum is 256 bytes for a key and 1024 for a value.");

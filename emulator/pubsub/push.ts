@@ -1,3 +1,4 @@
+import type { Faults } from "../faults/faults";
 import { post } from "../support/http";
 import type { Subscription } from "./subscription";
 import type { Lease } from "./types";
@@ -6,7 +7,7 @@ const maxOutstanding = 100;
 const acknowledging = [102, 200, 201, 202, 204];
 
 /** Pushes a subscription's messages whenever it has an endpoint. Returns a function that stops it. */
-export function startPushing(subscription: Subscription): () => void {
+export function startPushing(subscription: Subscription, faults: Faults): () => void {
   const outstanding = new Map<string, AbortController>();
   let isStopped = false;
 
@@ -24,15 +25,13 @@ export function startPushing(subscription: Subscription): () => void {
       subscription: subscription.settings.name,
       deliveryAttempt,
     };
-    const status = await post(
-      endpoint,
-      { "Content-Type": "application/json" },
-      JSON.stringify(body),
-      controller.signal,
-    );
+    const send = (): Promise<number> =>
+      post(endpoint, { "Content-Type": "application/json" }, JSON.stringify(body), controller.signal);
+    const isTwice = faults.next(`push ${subscription.shortName}`)?.strikes("overlappingDelivery", message.messageId);
+    const statuses = await Promise.all(isTwice ? [send(), send()] : [send()]);
     outstanding.delete(ackId);
     if (isStopped) return;
-    if (acknowledging.includes(status)) subscription.acknowledge(ackId);
+    if (statuses.some((status) => acknowledging.includes(status))) subscription.acknowledge(ackId);
     else subscription.setDeadline(ackId, 0);
     pump();
   }

@@ -1,11 +1,14 @@
 import { randomUUID } from "node:crypto";
 import { EventEmitter } from "node:events";
-import type { EmulatorClock } from "../support/clock";
+import type { Occasion } from "../faults/faults";
+import type { Conditions } from "../support/conditions";
 import type { DurableMap } from "../support/durable-map";
 import type { Lease, Message, Pending, SubscriptionSettings } from "./types";
 
-export interface Surroundings {
-  clock: EmulatorClock;
+export const defaultRetentionSeconds = 7 * 86_400;
+const longestFaultyDelay = 20 * 60_000;
+
+export interface Surroundings extends Conditions {
   backlog: DurableMap<Pending>;
   /** Says whether the topic took the message. */
   forward(topic: string, message: Message): boolean;
@@ -13,6 +16,10 @@ export interface Surroundings {
 
 /** One subscription's messages. Each is ready, leased, or waiting out a backoff. It emits `ready` and `expired`. */
 export class Subscription extends EventEmitter<{ ready: []; expired: [ackId: string] }> {
+  /** All of them, oldest first. */
+  private readonly unacknowledged = new Set<Pending>();
+  /** Held back by a fault until a later message has been acknowledged. */
+  private overtaken: { pending: Pending; occasion: Occasion } | undefined;
   private readonly ready = new Set<Pending>();
   private readonly leased = new Map<string, { pending: Pending; cancel: () => void }>();
   private readonly backingOff = new Map<Pending, () => void>();
@@ -24,23 +31,35 @@ export class Subscription extends EventEmitter<{ ready: []; expired: [ackId: str
     super();
   }
 
+  get shortName(): string {
+    return this.settings.name.slice(this.settings.name.lastIndexOf("/") + 1);
+  }
+
   get counts(): { ready: number; leased: number; backingOff: number } {
+    this.dropExpired();
     return { ready: this.ready.size, leased: this.leased.size, backingOff: this.backingOff.size };
   }
 
   add(message: Message): void {
     const pending = { subscription: this.settings.name, message, attempts: 0 };
     this.surroundings.backlog.set(keyOf(pending), pending);
+    this.unacknowledged.add(pending);
+    const occasion = this.surroundings.faults.next(`publish ${this.shortName}`);
+    if (occasion?.strikes("lateDelivery", message.messageId))
+      return this.offerAfter(pending, occasion.random("delay") * longestFaultyDelay);
+    if (this.overtaken || !occasion?.isDue("reorderedDelivery")) return this.offer(pending);
+    this.overtaken = { pending, occasion };
+    this.offerAfter(pending, longestFaultyDelay);
+  }
+
+  /** Takes back a message of an earlier run. */
+  restore(pending: Pending): void {
+    this.unacknowledged.add(pending);
     this.offer(pending);
   }
 
-  offer(pending: Pending): void {
-    this.backingOff.delete(pending);
-    this.ready.add(pending);
-    this.emit("ready");
-  }
-
   lease(most: number, deadlineSeconds = this.settings.ackDeadlineSeconds): Lease[] {
+    this.dropExpired();
     const leases: Lease[] = [];
     for (const pending of this.ready) {
       if (leases.length >= most) break;
@@ -55,7 +74,16 @@ export class Subscription extends EventEmitter<{ ready: []; expired: [ackId: str
 
   acknowledge(ackId: string): void {
     const pending = this.release(ackId);
-    if (pending) this.surroundings.backlog.delete(keyOf(pending));
+    if (!pending) return;
+    const occasion = this.surroundings.faults.next(`acknowledge ${this.shortName}`);
+    if (occasion?.strikes("duplicateDelivery", pending.message.messageId))
+      this.offerAfter(pending, occasion.random("delay") * longestFaultyDelay);
+    else this.forget(pending);
+
+    const { overtaken } = this;
+    if (!overtaken || Number(overtaken.pending.message.messageId) > Number(pending.message.messageId)) return;
+    overtaken.occasion.record("reorderedDelivery", overtaken.pending.message.messageId);
+    this.offer(overtaken.pending);
   }
 
   /** A deadline of 0 is a negative acknowledgement. */
@@ -74,6 +102,41 @@ export class Subscription extends EventEmitter<{ ready: []; expired: [ackId: str
     this.removeAllListeners();
   }
 
+  private offer(pending: Pending): void {
+    this.endWait(pending);
+    this.ready.add(pending);
+    this.emit("ready");
+  }
+
+  private offerAfter(pending: Pending, milliseconds: number): void {
+    this.backingOff.set(
+      pending,
+      this.surroundings.clock.after(milliseconds, () => this.offer(pending)),
+    );
+  }
+
+  private endWait(pending: Pending): void {
+    this.backingOff.get(pending)?.();
+    this.backingOff.delete(pending);
+    if (this.overtaken?.pending === pending) this.overtaken = undefined;
+  }
+
+  private forget(pending: Pending): void {
+    this.endWait(pending);
+    this.ready.delete(pending);
+    this.unacknowledged.delete(pending);
+    this.surroundings.backlog.delete(keyOf(pending));
+  }
+
+  /** What outlives the retention is gone, and is not dead-lettered. */
+  private dropExpired(): void {
+    const oldest = this.surroundings.clock.now() - (this.settings.retentionSeconds ?? defaultRetentionSeconds) * 1000;
+    for (const pending of this.unacknowledged) {
+      if (Date.parse(pending.message.publishTime) >= oldest) break;
+      this.forget(pending);
+    }
+  }
+
   private hold(ackId: string, pending: Pending, seconds: number): void {
     const cancel = this.surroundings.clock.after(seconds * 1000, () => {
       this.setDeadline(ackId, 0);
@@ -86,31 +149,27 @@ export class Subscription extends EventEmitter<{ ready: []; expired: [ackId: str
     const held = this.leased.get(ackId);
     held?.cancel();
     this.leased.delete(ackId);
-    return held?.pending;
+    return held && this.unacknowledged.has(held.pending) ? held.pending : undefined;
   }
 
   private retry(pending: Pending): void {
-    const { clock, backlog } = this.surroundings;
     const { deadLetter, backoffSeconds } = this.settings;
     if (
       deadLetter &&
       pending.attempts >= deadLetter.maxAttempts &&
       this.surroundings.forward(deadLetter.topic, this.asDeadLetter(pending))
     ) {
-      return backlog.delete(keyOf(pending));
+      return this.forget(pending);
     }
-    backlog.set(keyOf(pending), pending);
+    this.surroundings.backlog.set(keyOf(pending), pending);
     const seconds = backoffSeconds
       ? Math.min(backoffSeconds.minimum * 2 ** (pending.attempts - 1), backoffSeconds.maximum)
       : 0;
     // Google slows a failing push subscription by 100 ms at the least.
-    const pause = Math.max(seconds * 1000, this.settings.pushEndpoint ? 100 : 0);
-    this.backingOff.set(
-      pending,
-      clock.after(pause, () => this.offer(pending)),
-    );
+    this.offerAfter(pending, Math.max(seconds * 1000, this.settings.pushEndpoint ? 100 : 0));
   }
 
+  /** It is published anew, so it gets another id and publish time. No attribute holds the first id. */
   private asDeadLetter({ message, attempts }: Pending): Message {
     const [, project = "", , name = ""] = this.settings.name.split("/");
     const attributes = {
@@ -118,7 +177,7 @@ export class Subscription extends EventEmitter<{ ready: []; expired: [ackId: str
       CloudPubSubDeadLetterSourceDeliveryCount: String(attempts),
       CloudPubSubDeadLetterSourceSubscription: name,
       CloudPubSubDeadLetterSourceSubscriptionProject: project,
-      CloudPubSubDeadLetterSourceTopicPublishTime: message.publishTime,
+      CloudPubSubDeadLetterSourceTopicPublishTime: message.publishTime.replace("Z", "+00:00"),
     };
     return { ...message, attributes };
   }

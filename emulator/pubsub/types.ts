@@ -12,6 +12,8 @@ export interface SubscriptionSettings {
   topic: string;
   pushEndpoint?: string;
   ackDeadlineSeconds: number;
+  /** How long an unacknowledged message is kept. The default is seven days. */
+  retentionSeconds?: number;
   backoffSeconds?: { minimum: number; maximum: number };
   deadLetter?: { topic: string; maxAttempts: number };
 }

@@ -1,5 +1,6 @@
 import { notImplemented } from "../support/api-error";
 import type { NewMessage } from "./broker";
+import { defaultRetentionSeconds } from "./subscription";
 import type { Lease, SubscriptionSettings } from "./types";
 
 interface Duration {
@@ -18,6 +19,7 @@ export interface WireSubscription {
   topic: string;
   pushConfig?: { pushEndpoint?: string };
   ackDeadlineSeconds?: number;
+  messageRetentionDuration?: Duration;
   retryPolicy?: { minimumBackoff?: Duration; maximumBackoff?: Duration };
   deadLetterPolicy?: { deadLetterTopic?: string; maxDeliveryAttempts?: number };
 }
@@ -58,6 +60,7 @@ export function fromWireSubscription(wire: WireSubscription): SubscriptionSettin
     topic,
     pushEndpoint: pushConfig?.pushEndpoint || undefined,
     ackDeadlineSeconds: wire.ackDeadlineSeconds || 10,
+    retentionSeconds: seconds(wire.messageRetentionDuration, defaultRetentionSeconds),
     backoffSeconds: retryPolicy && {
       minimum: seconds(retryPolicy.minimumBackoff, 10),
       maximum: seconds(retryPolicy.maximumBackoff, 600),
@@ -76,6 +79,7 @@ export function toWireSubscription(settings: SubscriptionSettings): WireSubscrip
     topic,
     pushConfig: { pushEndpoint },
     ackDeadlineSeconds,
+    messageRetentionDuration: toDuration((settings.retentionSeconds ?? defaultRetentionSeconds) * 1000),
     retryPolicy: backoff && {
       minimumBackoff: toDuration(backoff.minimum * 1000),
       maximumBackoff: toDuration(backoff.maximum * 1000),

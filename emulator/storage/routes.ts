@@ -1,6 +1,6 @@
 import express, { Router, type Request } from "express";
 import { ApiError, invalid, notFound, notImplemented } from "../support/api-error";
-import { pageOf, queryParameter, sortedBy } from "../support/http";
+import { pageOf, queryParameter } from "../support/http";
 import { sendMedia } from "./download";
 import type { BucketResource, NotificationResource, ObjectResource, ObjectSettings } from "./resources";
 import type { StorageStore } from "./store";
@@ -122,23 +122,20 @@ function listObjects(store: StorageStore, bucket: string, request: Request): obj
     queryParameter(request, name),
   );
   if (queryParameter(request, "matchGlob")) throw notImplemented("matchGlob");
-  const entries = new Map<string, ObjectResource | string>();
-  for (const object of store.list(bucket, queryParameter(request, "versions") === "true")) {
-    const { name, generation } = object;
-    if (!name.startsWith(prefix) || name < start || (end !== undefined && name >= end)) continue;
-    const cut = delimiter ? name.indexOf(delimiter, prefix.length) : -1;
-    const folder = name.slice(0, cut) + delimiter;
-    if (cut === -1) entries.set(`${name}\0${generation}`, object);
-    else entries.set(folder, folder);
-  }
-  const keyOf = ([key]: [string, unknown]): string => key;
   const size = Math.min(Number(queryParameter(request, "maxResults") ?? 1000), 1000);
-  const { items, nextPageToken } = pageOf(
-    sortedBy([...entries], keyOf),
-    keyOf,
-    size,
-    queryParameter(request, "pageToken"),
-  );
+  const token = queryParameter(request, "pageToken") ?? "";
+  const after = Buffer.from(token, "base64url").toString();
+  const lastName = after.replace(/\0\d+$/, "");
+  const withVersions = queryParameter(request, "versions") === "true";
+  const entries = new Map<string, ObjectResource | string>();
+  for (const object of store.scan(bucket, { prefix, start: start > lastName ? start : lastName, withVersions })) {
+    const { name, generation } = object;
+    if (entries.size > size || (end !== undefined && name >= end)) break;
+    const cut = delimiter ? name.indexOf(delimiter, prefix.length) : -1;
+    const key = cut === -1 ? `${name}\0${generation}` : name.slice(0, cut) + delimiter;
+    if (key > after) entries.set(key, cut === -1 ? object : key);
+  }
+  const { items, nextPageToken } = pageOf([...entries], ([key]) => key, size);
   const objects = items.flatMap(([, entry]) => (typeof entry === "string" ? [] : entry));
   const prefixes = items.flatMap(([, entry]) => (typeof entry === "string" ? entry : []));
   return {

@@ -1,9 +1,15 @@
-import { createReadStream, mkdirSync, readdirSync, rmSync, type ReadStream } from "node:fs";
+import { mkdirSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { ApiError, invalid, notFound } from "../support/api-error";
+import type { Readable } from "node:stream";
+import { ApiError, notFound } from "../support/api-error";
 import type { EmulatorClock } from "../support/clock";
+import type { Conditions } from "../support/conditions";
 import { DurableMap } from "../support/durable-map";
-import { Blob } from "./blob";
+import { Meter } from "../support/meter";
+import { Blob, readContent, removeContent, type Content } from "./blob";
+import { NameIndex } from "./name-index";
+import { notify, type Publish } from "./notifications";
+import { checkBucketName, checkChecksums, checkNewObject, checkPreconditions, writtenTooOften } from "./object-rules";
 import type {
   BucketResource,
   NewObject,
@@ -20,10 +26,15 @@ interface Bucket {
 
 interface Generation {
   resource: ObjectResource;
-  blob: string;
+  content: Content;
 }
 
-export type Publish = (topic: string, data: Buffer, attributes: Record<string, string>) => void;
+export interface Listing {
+  prefix?: string;
+  /** The least name. */
+  start?: string;
+  withVersions?: boolean;
+}
 
 /** Cloud Storage's buckets and objects, in a folder. */
 export class StorageStore {
@@ -31,24 +42,30 @@ export class StorageStore {
   private readonly generations: DurableMap<Generation>;
   private readonly live = new Map<string, ObjectResource>();
   private readonly blobFolder: string;
+  private readonly index: NameIndex;
+  private readonly writes: Meter;
+  private readonly clock: EmulatorClock;
   private lastGeneration = 0;
 
   constructor(
     folder: string,
-    private readonly clock: EmulatorClock,
+    private readonly conditions: Conditions,
     private readonly publish: Publish,
   ) {
+    this.clock = conditions.clock;
+    this.writes = new Meter(this.clock, 1000);
     this.buckets = new DurableMap(join(folder, "buckets.jsonl"));
     this.generations = new DurableMap(join(folder, "objects.jsonl"));
     this.blobFolder = join(folder, "blobs");
     mkdirSync(this.blobFolder, { recursive: true });
     const unfinished = new Set(readdirSync(this.blobFolder));
-    for (const { resource, blob } of this.generations.values()) {
+    for (const { resource, content } of this.generations.values()) {
       if (!resource.timeDeleted) this.live.set(`${resource.bucket}/${resource.name}`, resource);
       this.lastGeneration = Math.max(this.lastGeneration, Number(resource.generation));
-      unfinished.delete(blob);
+      if ("file" in content) unfinished.delete(content.file);
     }
     for (const blob of unfinished) rmSync(join(this.blobFolder, blob));
+    this.index = new NameIndex(this.generations.values().map(({ resource }) => indexKey(resource)));
   }
 
   close(): void {
@@ -69,9 +86,7 @@ export class StorageStore {
   /** Creates the bucket, or changes the settings given. */
   putBucket(settings: BucketResource, notifications?: NotificationResource[]): BucketResource {
     const { name = "" } = settings;
-    const isLegal =
-      /^[a-z0-9][a-z0-9._-]{1,220}[a-z0-9]$/.test(name) && name.split(".").every((part) => part.length <= 63);
-    if (!isLegal || /^goog|google/.test(name)) throw invalid(`Invalid bucket name: '${name}'`);
+    checkBucketName(name);
     const earlier = this.buckets.get(name);
     const resource = {
       kind: "storage#bucket",
@@ -93,9 +108,16 @@ export class StorageStore {
   }
 
   list(bucket: string, withVersions = false): ObjectResource[] {
+    return [...this.scan(bucket, { withVersions })];
+  }
+
+  /** In the order of name and generation. Change nothing while reading them. */
+  *scan(bucket: string, { prefix = "", start = "", withVersions }: Listing): Generator<ObjectResource> {
     this.bucket(bucket);
-    const all = withVersions ? this.generations.values().map(({ resource }) => resource) : [...this.live.values()];
-    return all.filter((object) => object.bucket === bucket);
+    for (const key of this.index.range(`${bucket}/${prefix}`, `${bucket}/${start}`)) {
+      const object = this.generations.get(key.replace(/\0(?=\d+$)/, "/"))?.resource;
+      if (object && (withVersions || !object.timeDeleted)) yield object;
+    }
   }
 
   findLive(bucket: string, name: string): ObjectResource | undefined {
@@ -111,18 +133,17 @@ export class StorageStore {
     return object;
   }
 
-  read(object: ObjectResource, range?: { start: number; end: number }): ReadStream {
-    return createReadStream(join(this.blobFolder, this.generations.get(object.id)?.blob ?? "gone"), range);
+  read(object: ObjectResource, range?: { start: number; end: number }): Readable {
+    const stored = this.generations.get(object.id);
+    if (!stored) throw notFound(`No such object: ${object.bucket}/${object.name}`);
+    return readContent(this.blobFolder, stored.content, range);
   }
 
   /** Refuses what `commit` would, before any bytes are sent. */
-  checkWritable({ bucket, name }: NewObject, preconditions: Preconditions): void {
-    this.bucket(bucket);
-    if (!name) throw new ApiError(400, "required", "Required parameter: name");
-    if (Buffer.byteLength(name) > 1024 || /[\r\n]|^\.\.?$|^\.well-known\/acme-challenge\//.test(name)) {
-      throw invalid("The specified object name is not valid.");
-    }
-    checkPreconditions(this.findLive(bucket, name), preconditions);
+  checkWritable(object: NewObject, preconditions: Preconditions): void {
+    this.bucket(object.bucket);
+    checkNewObject(object);
+    checkPreconditions(this.findLive(object.bucket, object.name), preconditions);
   }
 
   newBlob(): Blob {
@@ -134,14 +155,8 @@ export class StorageStore {
     const checksums = blob.checksums();
     try {
       this.checkWritable(object, preconditions);
-      for (const [key, label] of [
-        ["crc32c", "CRC32C"],
-        ["md5Hash", "MD5 hash"],
-      ] as const) {
-        if (object[key] && object[key] !== checksums[key]) {
-          throw invalid(`Provided ${label} "${object[key]}" doesn't match calculated ${label} "${checksums[key]}".`);
-        }
-      }
+      checkChecksums(object, checksums);
+      this.spendWrite(`${bucket}/${name}`, "data");
     } catch (error) {
       blob.discard();
       throw error;
@@ -165,7 +180,8 @@ export class StorageStore {
       updated: now,
     };
     const replaced = this.findLive(bucket, name);
-    this.generations.set(resource.id, { resource, blob: blob.id });
+    this.generations.set(resource.id, { resource, content: blob.content });
+    this.index.add(indexKey(resource));
     if (replaced) this.remove(replaced, false);
     this.live.set(`${bucket}/${name}`, resource);
     this.notify("OBJECT_FINALIZE", resource, replaced && { overwroteGeneration: replaced.generation });
@@ -173,6 +189,7 @@ export class StorageStore {
   }
 
   update(object: ObjectResource, settings: ObjectSettings): ObjectResource {
+    this.spendWrite(`${object.bucket}/${object.name}`, "metadata");
     const metadata = settings.metadata && { ...object.metadata, ...settings.metadata };
     const metageneration = String(Number(object.metageneration) + 1);
     this.change(object, { ...settingsOf({ ...settings, metadata }), metageneration, updated: this.clock.iso() });
@@ -186,9 +203,10 @@ export class StorageStore {
     const isKept = !isNamed && this.bucket(object.bucket).resource.versioning?.enabled;
     if (isKept) this.change(object, { timeDeleted: this.clock.iso() });
     else {
-      const blob = this.generations.get(object.id)?.blob;
+      const content = this.generations.get(object.id)?.content;
       this.generations.delete(object.id);
-      if (blob) rmSync(join(this.blobFolder, blob), { force: true });
+      this.index.delete(indexKey(object));
+      if (content) removeContent(this.blobFolder, content);
     }
     this.notify(isKept ? "OBJECT_ARCHIVE" : "OBJECT_DELETE", object);
   }
@@ -198,27 +216,18 @@ export class StorageStore {
     if (stored) this.generations.set(object.id, { ...stored, resource: Object.assign(object, changes) });
   }
 
-  private notify(eventType: string, object: ObjectResource, more?: Record<string, string>): void {
-    for (const notification of this.bucket(object.bucket).notifications) {
-      const { id, topic, payload_format, event_types, object_name_prefix = "", custom_attributes } = notification;
-      if (event_types?.includes(eventType) === false || !object.name.startsWith(object_name_prefix)) continue;
-      this.publish(
-        topic.replace("//pubsub.googleapis.com/", ""),
-        Buffer.from(payload_format === "NONE" ? "" : JSON.stringify(object)),
-        {
-          ...custom_attributes,
-          ...more,
-          eventType,
-          eventTime: this.clock.iso(),
-          bucketId: object.bucket,
-          objectId: object.name,
-          objectGeneration: object.generation,
-          payloadFormat: payload_format,
-          notificationConfig: `projects/_/buckets/${object.bucket}/notificationConfigs/${id}`,
-        },
-      );
-    }
+  private spendWrite(id: string, kind: "data" | "metadata"): void {
+    if (!this.writes.spend(`${kind} ${id}`, this.conditions.limits.objectWritesPerSecond)) throw writtenTooOften(id);
   }
+
+  private notify(eventType: string, object: ObjectResource, more?: { overwroteGeneration: string }): void {
+    const event = { ...more, eventType, eventTime: this.clock.iso() };
+    notify(this.publish, this.bucket(object.bucket).notifications, object, event);
+  }
+}
+
+function indexKey({ bucket, name, generation }: ObjectResource): string {
+  return `${bucket}/${name}\0${generation}`;
 }
 
 function settingsOf({
@@ -230,18 +239,4 @@ function settingsOf({
 }: ObjectSettings): ObjectSettings {
   const settings = { contentType, contentEncoding, cacheControl, contentDisposition, metadata };
   return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined));
-}
-
-function checkPreconditions(object: ObjectResource | undefined, preconditions: Preconditions): void {
-  const { generation = "0", metageneration } = object ?? {};
-  const { ifGenerationMatch = generation, ifMetagenerationMatch = metageneration } = preconditions;
-  if (ifGenerationMatch !== generation || ifMetagenerationMatch !== metageneration) {
-    throw new ApiError(412, "conditionNotMet", "At least one of the pre-conditions you specified did not hold.");
-  }
-  if (
-    preconditions.ifGenerationNotMatch === generation ||
-    (object && preconditions.ifMetagenerationNotMatch === metageneration)
-  ) {
-    throw new ApiError(304, "notModified", "Not Modified");
-  }
 }

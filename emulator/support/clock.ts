@@ -25,16 +25,22 @@ export class EmulatorClock {
 
   /** Returns a function that cancels it. */
   after(milliseconds: number, action: () => void): () => void {
-    const timer: Timer = { at: this.now() + milliseconds, action };
+    const timer: Timer = { at: this.now() + Math.round(milliseconds), action };
     this.timers.add(timer);
     this.arm(timer);
     return () => this.cancel(timer);
   }
 
+  /** Milliseconds until the next timer, if there is one. */
+  get untilNext(): number | undefined {
+    const next = this.next();
+    return next && Math.max(0, next.at - this.now());
+  }
+
   advance(milliseconds: number): void {
-    const endOffset = this.offset + milliseconds;
+    const endOffset = this.offset + Math.round(milliseconds);
     for (;;) {
-      const next = [...this.timers].reduce<Timer | undefined>((a, b) => (a && a.at <= b.at ? a : b), undefined);
+      const next = this.next();
       if (!next || next.at > Date.now() + endOffset) break;
       this.offset = Math.max(this.offset, next.at - Date.now());
       this.fire(next);
@@ -45,6 +51,10 @@ export class EmulatorClock {
 
   stop(): void {
     for (const timer of this.timers) this.cancel(timer);
+  }
+
+  private next(): Timer | undefined {
+    return [...this.timers].reduce<Timer | undefined>((a, b) => (a && a.at <= b.at ? a : b), undefined);
   }
 
   private arm(timer: Timer): void {
