@@ -1,14 +1,22 @@
-import type { Input, Table } from "../config/pipeline";
+import type { Table } from "../config/pipeline";
+import type { Mapping } from "../config/resolve-mapping";
+import type { ReadOptions } from "../formats/options";
 import type { Problem, RecordBatch, SourceRecord } from "../formats/types";
-import { compileEncoder, encodeJsonColumn, type Spelling } from "./encode";
-import { receivedAtColumn, type Origin } from "./lineage";
+import type { RecordType } from "../schema/types";
+import type { Checked } from "./check";
+import type { Spelling } from "./encode";
+import type { Origin } from "./lineage";
+import { Passage, type Course } from "./passage";
 import { compileRecordChecker } from "./record-checker";
+import { compileRoute, lineageMembers } from "./route";
+import { sourcesIn } from "./source";
 
 export interface Row {
   table: Table;
   /** A JSON object, spelt for its reader. */
   json: string;
   record: SourceRecord;
+  /** Which of its record's rows it is, from 1, counted across all tables. */
   part: number;
   /** The checked value of the column that the table is partitioned by. */
   partitionValue: unknown;
@@ -16,11 +24,12 @@ export interface Row {
 
 export interface Rejection {
   record: SourceRecord;
-  /** Null where the whole record is refused, and not one of the rows mapped from it. */
+  /** Null where the whole record is refused, as it always is here. BigQuery may later refuse one row alone. */
   part: number | null;
   problems: Problem[];
 }
 
+/** Each record gave rows, or is among the rejections, or is counted as filtered: just one of the three. */
 export interface MappedBatch {
   rows: Row[];
   rejections: Rejection[];
@@ -28,33 +37,66 @@ export interface MappedBatch {
   filtered: number;
 }
 
+/** Fails with a RetryableError where the user's code asks for another try. Its `cause` may hold a record's values. */
 export type Mapper = (batch: RecordBatch, origin: Origin) => Promise<MappedBatch>;
 
-/** The one way from records to rows, for files, messages and `rowgate check` alike. */
-export function compileMapper(input: Input, spelling: Spelling): Mapper {
-  const [table] = input.tables;
-  const checkerFor = compileRecordChecker(input);
-  const partitionColumn = table.partition?.by ?? receivedAtColumn;
-  const encode = compileEncoder(table.schema, spelling);
-  const withLineage = table.lineage && spelling !== "print";
+/** An input has all this. A join needs only a name, a schema, a table and a `map`. */
+export interface MapperSetting extends Pick<Mapping, "schema" | "tables">, Partial<Omit<Mapping, "schema" | "tables">> {
+  name: string;
+  read?: ReadOptions;
+}
 
-  return ({ reading, records }, { source, receivedAt }) => {
-    const check = checkerFor(reading);
-    const lineage = JSON.stringify({ _input: input.name, _source: source, _received_at: receivedAt }).slice(1, -1);
+/** The one way from records to rows, for files, messages, joins and `rowgate check` alike. */
+export function compileMapper(setting: MapperSetting, spelling: Spelling): Mapper {
+  const { name, schema, tables, select, map, where, unknownFields = "reject", read = {}, mapConcurrency = 1 } = setting;
+  const declared = setting.routes ?? [{ table: tables[0], schema, select, map }];
+  const routes = declared.map((route) => compileRoute(route, spelling));
+  const checkers = new Map(
+    [schema, ...declared.map((route) => route.schema)].map((each) => [
+      each,
+      compileRecordChecker({ schema: each, unknownFields, read }),
+    ]),
+  );
+  const direct = setting.routes || where ? undefined : routes.find((route) => route.isDirect);
+
+  return async ({ reading, records }, origin) => {
     const mapped: MappedBatch = { rows: [], rejections: [], filtered: 0 };
-    for (const record of records) {
-      const checked = check(record);
-      if (checked.problems.length > 0) {
-        mapped.rejections.push({ record, part: null, problems: checked.problems });
-        continue;
-      }
-      let members = encode(checked.value);
-      if (withLineage) members += `,${lineage},"_record":${record.number},"_part":1`;
-      if (checked.extra) members += `,"_extra":${encodeJsonColumn(checked.extra, spelling)}`;
-      const partitionValue =
-        partitionColumn === receivedAtColumn && table.lineage ? receivedAt : checked.value[partitionColumn];
-      mapped.rows.push({ table, json: `{${members}}`, record, part: 1, partitionValue });
+    const lineage = lineageMembers(name, origin);
+    // A file need not have the columns of a route that none of its records takes.
+    const started = new Map<RecordType, (record: SourceRecord) => Checked>();
+    function checkerOf(each: RecordType): (record: SourceRecord) => Checked {
+      const check = started.get(each) ?? checkers.get(each)!(reading);
+      started.set(each, check);
+      return check;
     }
-    return Promise.resolve(mapped);
+
+    if (direct) {
+      const check = checkerOf(schema);
+      for (const record of records) {
+        const { value, extra, problems } = check(record);
+        if (problems.length > 0) mapped.rejections.push({ record, part: null, problems });
+        else mapped.rows.push(direct.toRow(value, extra, record, 1, lineage));
+      }
+      return mapped;
+    }
+
+    const course: Course = { name, schema, where, routes, lineage, checkerOf, sourceOf: sourcesIn(origin) };
+    // Outcomes are taken in the records' order, however their promises settle.
+    const waiting: Passage[] = [];
+    for (const record of records) {
+      const passage = new Passage(course, record);
+      if (!passage.pending && waiting.length === 0) passage.addTo(mapped);
+      else if (waiting.push(passage) >= mapConcurrency) await finishFirst(waiting, mapped);
+    }
+    while (waiting.length > 0) await finishFirst(waiting, mapped);
+    return mapped;
   };
+}
+
+async function finishFirst(waiting: Passage[], mapped: MappedBatch): Promise<void> {
+  const passage = waiting.shift();
+  await passage?.pending;
+  // Calls that are under way end before the event fails, so that none runs on into its retry.
+  if (passage?.isAborted) for (const other of waiting) await other.pending;
+  passage?.addTo(mapped);
 }

@@ -1,4 +1,5 @@
 import { show } from "../rows/values/refusal";
+import { atOnce } from "../support/at-once";
 import { messageOf } from "../support/objects";
 import type { Constraint, Type } from "./types";
 
@@ -46,15 +47,9 @@ function faultOf(constraint: Constraint, type: Type, value: unknown): Constraint
 function checkFault({ test, message }: Constraint & { kind: "check" }, value: unknown): ConstraintFault | undefined {
   const code = "check_failed";
   try {
-    const verdict: unknown = test(value as never);
-    if (typeof (verdict as PromiseLike<unknown> | null)?.then !== "function") {
-      return verdict ? undefined : { code, message };
-    }
-    // A promise is truthy, and would pass every value. Left unhandled, its failure would end the process.
-    void Promise.resolve(verdict).catch(() => undefined);
-    return { code, message: "A check must answer at once, not with a promise. Do asynchronous work in map." };
+    return atOnce(test(value as never)) ? undefined : { code, message };
   } catch (error) {
-    return { code, message: `The check threw: ${messageOf(error)}` };
+    return { code, message: `The check could not run: ${messageOf(error)}` };
   }
 }
 

@@ -1,7 +1,50 @@
 import { z } from "zod";
+import { isSchema, type Schema } from "../../schema/builder";
+import type { RecordFunction } from "../../schema/select";
+
+export const functionShape = z.custom<RecordFunction>(
+  (value) => typeof value === "function",
+  "must be a function, which only a TypeScript config can hold",
+);
+
+const columnShape = z.union([
+  z.string(),
+  functionShape,
+  z.strictObject({
+    path: z.string().optional(),
+    value: z.unknown().optional(),
+    compute: functionShape.optional(),
+    type: z.union([z.string(), z.custom<Schema>(isSchema, "must be a schema such as t.string()")]).optional(),
+    mode: z.enum(["REQUIRED", "NULLABLE", "REPEATED"]).optional(),
+  }),
+]);
+const columnsShape = z.record(z.string(), columnShape);
+
+export const selectShape = z.union([columnsShape, z.array(z.union([z.string(), columnsShape]))]);
+
+const scalar = z.union([z.string(), z.number(), z.bigint(), z.boolean(), z.null()]);
+const expected = [...scalar.options, z.array(scalar).min(1)] as const;
+const whereShape = z.union([
+  functionShape,
+  z.record(z.string(), z.union([...expected, z.strictObject({ not: z.union(expected) })])),
+]);
+
+const stepKeys = {
+  schema: z.string().optional(),
+  where: whereShape.optional(),
+  select: selectShape.optional(),
+  map: functionShape.optional(),
+};
+
+const routeShape = z.strictObject({ table: z.string(), otherwise: z.literal(true).optional(), ...stepKeys });
 
 export const mappingKeys = {
-  schema: z.string().optional(),
-  table: z.string(),
+  table: z.string().optional(),
+  routes: z.array(routeShape).min(1).optional(),
+  ...stepKeys,
+  mapConcurrency: z.int().min(1).max(1000).optional(),
   unknownFields: z.enum(["keep", "reject", "ignore"]).optional(),
 };
+
+export type WhereConfig = z.infer<typeof whereShape>;
+export type RouteConfig = z.infer<typeof routeShape>;

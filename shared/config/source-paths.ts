@@ -1,0 +1,39 @@
+import type { Source } from "../rows/source";
+import type { Outside } from "../schema/select";
+import { SchemaError, type Type } from "../schema/types";
+import { suggest } from "../support/suggest";
+import { capturedNames } from "./resolve-source";
+
+type Reader = [Type, (source: Source) => unknown];
+
+const text: Type = { kind: "string" };
+const attributePrefix = "$attributes.";
+
+/** The paths that start with `$`, by which `select` and `where` read a record's source. `glob` is unset for a topic. */
+export function sourcePaths(glob: string | undefined): Outside {
+  const readers = new Map<string, Reader>([
+    ["$uri", [text, ({ uri }) => uri]],
+    ["$receivedAt", [{ kind: "timestamp" }, ({ receivedAt }) => receivedAt]],
+    ["$record", [{ kind: "int" }, ({ record }) => record]],
+    ["$line", [{ kind: "int", optional: true }, ({ line }) => line]],
+  ]);
+  if (glob === undefined) readers.set("$attributes", [{ kind: "map", value: text }, ({ attributes }) => attributes]);
+  else readers.set("$file", [text, ({ file }) => file]);
+  for (const name of capturedNames(glob ?? ""))
+    readers.set(`$captures.${name}`, [text, ({ captures }) => captures[name]]);
+
+  return (path) => {
+    if (!path.startsWith("$")) return undefined;
+    const name = path.replace(/^\$(\w+\.)?/, "");
+    const isAttribute = glob === undefined && path.startsWith(attributePrefix);
+    const reader: Reader | undefined = isAttribute
+      ? [{ ...text, optional: true }, ({ attributes }) => (Object.hasOwn(attributes, name) ? attributes[name] : null)]
+      : readers.get(path);
+    if (!reader) {
+      const known = [...readers.keys(), ...(glob === undefined ? [`${attributePrefix}NAME`] : [])];
+      throw new SchemaError(`This input's source has no "${path}". ${suggest(path, known, "paths")}`);
+    }
+    const [type, read] = reader;
+    return { kind: "computed", name, type, compute: (_: never, source: Source) => read(source) };
+  };
+}

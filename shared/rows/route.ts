@@ -1,0 +1,48 @@
+import type { Route } from "../config/resolve-mapping";
+import type { SourceRecord } from "../formats/types";
+import type { PlainObject } from "../support/objects";
+import { compileChecker, type Checked } from "./check";
+import { compileEncoder, encodeJsonColumn, type Spelling } from "./encode";
+import { receivedAtColumn, type Origin } from "./lineage";
+import type { Row } from "./mapper";
+import { compileSelector } from "./select-values";
+
+/** The lineage that all rows of one batch share. */
+export interface Lineage {
+  members: string;
+  receivedAt: string;
+}
+
+export interface CompiledRoute extends Route {
+  /** Whether a checked record is a row as it stands. */
+  isDirect: boolean;
+  selectFrom?: ReturnType<typeof compileSelector>;
+  checkRow(row: unknown): Checked;
+  toRow(value: PlainObject, extra: Checked["extra"], record: SourceRecord, part: number, lineage: Lineage): Row;
+}
+
+export function lineageMembers(input: string, { source, receivedAt }: Origin): Lineage {
+  const members = JSON.stringify({ _input: input, _source: source, _received_at: receivedAt }).slice(1, -1);
+  return { members, receivedAt };
+}
+
+export function compileRoute(route: Route, spelling: Spelling): CompiledRoute {
+  const { table, schema, select, map } = route;
+  const partitionColumn = table.partition?.by ?? receivedAtColumn;
+  const isByArrival = partitionColumn === receivedAtColumn && table.lineage;
+  const withLineage = table.lineage && spelling !== "print";
+  const encode = compileEncoder(table.schema, spelling);
+  return {
+    ...route,
+    isDirect: schema === table.schema && !select && !map,
+    selectFrom: select && compileSelector(select),
+    checkRow: compileChecker(table.schema, "reject"),
+    toRow(value, extra, record, part, lineage) {
+      let members = encode(value);
+      if (withLineage) members += `,${lineage.members},"_record":${record.number},"_part":${part}`;
+      if (extra) members += `,"_extra":${encodeJsonColumn(extra, spelling)}`;
+      const partitionValue = isByArrival ? lineage.receivedAt : value[partitionColumn];
+      return { table, json: `{${members}}`, record, part, partitionValue };
+    },
+  };
+}
