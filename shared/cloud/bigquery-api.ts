@@ -3,6 +3,7 @@ import type { TableRef } from "../config/pipeline";
 import type { Clock } from "../support/clock";
 import { clientOptions } from "./client-options";
 import type { Connection } from "./connection";
+import { unlessStatus } from "./errors";
 import { withRetries } from "./retry";
 
 export interface ApiRequest {
@@ -32,6 +33,11 @@ export class BigQueryApi {
   /** Repeats the request after a transient failure. */
   request<Response>(request: ApiRequest): Promise<Response> {
     return withRetries(this.clock, () => this.send<Response>(request));
+  }
+
+  /** Gives nothing where the answer has this status. */
+  requestUnless<Response>(status: number, request: ApiRequest): Promise<Response | undefined> {
+    return unlessStatus(status, this.request<Response>(request));
   }
 
   private send<Response>({ method = "GET", projectId, path, query, body }: ApiRequest): Promise<Response> {

@@ -38,7 +38,7 @@ export function classifyReason(reason = ""): FailureClass {
 /** Classifies what one of Google's clients threw. With no status, the network failed. */
 export function classify(error: unknown): FailureClass {
   const status = statusOf(error);
-  const byReason = classifyReason((error as ClientError | null)?.errors?.[0]?.reason);
+  const byReason = classifyReason(reasonOf(error));
   if (byReason !== "permanent") return byReason;
   if (status === undefined || status >= 500 || status === 429 || status === 408) return "transient";
   return [401, 403, 404].includes(status) ? "setup" : "permanent";
@@ -47,6 +47,18 @@ export function classify(error: unknown): FailureClass {
 export function statusOf(error: unknown): number | undefined {
   const { code, status } = (error ?? {}) as ClientError;
   return [code, status].find((each): each is number => typeof each === "number" && each >= 100);
+}
+
+export function reasonOf(error: unknown): string | undefined {
+  return (error as ClientError | null)?.errors?.[0]?.reason;
+}
+
+/** For a status that is an answer and no failure, such as a 404. */
+export function unlessStatus<Result>(status: number, request: Promise<Result>): Promise<Result | undefined> {
+  return request.catch((error: unknown) => {
+    if (statusOf(error) === status) return undefined;
+    throw error;
+  });
 }
 
 /** A job that ended badly, or rows that could not be stored, in the shape of a client's error. */

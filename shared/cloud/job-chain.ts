@@ -1,6 +1,6 @@
 import type { BigQueryApi } from "./bigquery-api";
 import { classifyReason, ServiceError } from "./errors";
-import { runJob, type EndedJob, type JobConfiguration } from "./jobs";
+import { followJob, runJob, type EndedJob, type JobConfiguration } from "./jobs";
 import { backOff, maxTries } from "./retry";
 
 export interface ChainOptions {
@@ -38,5 +38,13 @@ export async function runJobChain(
       await backOff(api.clock, ownFailures);
     }
     if (options.mayStart && !(await options.mayStart(jobNumber + 1))) return undefined;
+  }
+}
+
+/** The job of a chain that succeeded, if one did. It starts none. */
+export async function findSucceeded(api: BigQueryApi, baseId: string): Promise<EndedJob | undefined> {
+  for (let jobNumber = 1; ; jobNumber++) {
+    const job = await followJob(api, chainJobId(baseId, jobNumber));
+    if (!job?.error) return job;
   }
 }

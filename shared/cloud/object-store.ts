@@ -3,7 +3,7 @@ import { Storage, type FileMetadata } from "@google-cloud/storage";
 import type { Clock } from "../support/clock";
 import { clientOptions } from "./client-options";
 import type { Connection } from "./connection";
-import { statusOf } from "./errors";
+import { unlessStatus } from "./errors";
 import { withRetries } from "./retry";
 
 /** One generation of an object. */
@@ -15,6 +15,7 @@ export interface StoredObject {
   timeCreated: string;
   crc32c?: string;
   md5Hash?: string;
+  contentEncoding?: string;
 }
 
 /** The end is not included. */
@@ -32,8 +33,17 @@ export interface Versioned<Value> {
 export const absent = "0";
 
 export function describeObject(metadata: FileMetadata): StoredObject {
-  const { bucket = "", name = "", generation, size, timeCreated = "", crc32c, md5Hash } = metadata;
-  return { bucket, name, generation: String(generation), size: Number(size), timeCreated, crc32c, md5Hash };
+  const { bucket = "", name = "", generation, size, timeCreated = "", crc32c, md5Hash, contentEncoding } = metadata;
+  return {
+    bucket,
+    name,
+    generation: String(generation),
+    size: Number(size),
+    timeCreated,
+    crc32c,
+    md5Hash,
+    contentEncoding,
+  };
 }
 
 /** Cloud Storage, where a missing object and a lost race are answers and not errors. */
@@ -101,12 +111,20 @@ export class ObjectStore {
     await this.unless(404, () => this.client.bucket(bucket).file(name).delete());
   }
 
-  private async unless<Result>(status: number, request: () => Promise<Result>): Promise<Result | undefined> {
-    try {
-      return await withRetries(this.clock, request);
-    } catch (error) {
-      if (statusOf(error) === status) return undefined;
-      throw error;
-    }
+  /** The names that start with a prefix, in order. */
+  async list(bucket: string, prefix: string, most = Infinity): Promise<string[]> {
+    const names: string[] = [];
+    let pageToken: string | undefined;
+    do {
+      const query = { prefix, pageToken, autoPaginate: false, maxResults: Math.min(most - names.length, 1000) };
+      const [files, next] = await withRetries(this.clock, () => this.client.bucket(bucket).getFiles(query));
+      names.push(...files.map(({ name }) => name));
+      pageToken = (next as { pageToken?: string } | null)?.pageToken;
+    } while (pageToken && names.length < most);
+    return names;
+  }
+
+  private unless<Result>(status: number, request: () => Promise<Result>): Promise<Result | undefined> {
+    return unlessStatus(status, withRetries(this.clock, request));
   }
 }

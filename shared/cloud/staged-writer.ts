@@ -6,8 +6,9 @@ const partLength = 8 * 1024 * 1024;
 export class StagedWriter {
   readonly objects: string[] = [];
   rows = 0;
+  /** Characters that wait for the next part. */
+  length = 0;
   private lines: string[] = [];
-  private length = 0;
   private upload: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -39,8 +40,9 @@ export class StagedWriter {
     return this.objects;
   }
 
-  private async flush(): Promise<void> {
-    const data = Buffer.from(`${this.lines.join("\n")}\n`);
+  /** Starts to upload what has been added, as one part. */
+  async flush(): Promise<void> {
+    const data = Buffer.from(this.lines.length > 0 ? `${this.lines.join("\n")}\n` : "");
     this.lines = [];
     this.length = 0;
     await this.upload;

@@ -1,4 +1,4 @@
-import { chainJobId, runJobChain } from "../cloud/job-chain";
+import { chainJobId, findSucceeded, runJobChain, type ChainOptions } from "../cloud/job-chain";
 import { runJob, type EndedJob, type JobConfiguration } from "../cloud/jobs";
 import { absent, type Versioned } from "../cloud/object-store";
 import type { Context } from "./context";
@@ -22,13 +22,14 @@ interface Head extends Replacement {
 }
 
 /**
- * Runs a replacement unless a newer one has begun, and then gives nothing. The head moves only once the job that
+ * Runs a replacement, or gives nothing if a newer one began first. The head moves only once the job that
  * it names has ended, and no job starts unless the head names it, so old data never replaces new.
  */
 export async function replaceInOrder(
   context: Context,
   destination: string,
   own: Replacement,
+  { retryRefused = true }: Pick<ChainOptions, "retryRefused"> = {},
 ): Promise<EndedJob | undefined> {
   const store = await context.storage();
   const bucket = context.pipeline.stagingBucket;
@@ -57,11 +58,9 @@ export async function replaceInOrder(
   }
 
   const head = await claim(1);
-  if (!head) return undefined;
   const mayStart = async (jobNumber: number): Promise<boolean> => (await claim(jobNumber)) !== undefined;
-  return runJobChain(context.bigquery, own.baseId, own.configuration, {
-    from: head.jobNumber,
-    mayStart,
-    retryRefused: true,
-  });
+  const options = { from: head?.jobNumber, mayStart, retryRefused };
+  const job = head && (await runJobChain(context.bigquery, own.baseId, own.configuration, options));
+  // An earlier attempt may have done the work before the newer one began.
+  return job ?? findSucceeded(context.bigquery, own.baseId);
 }

@@ -12,7 +12,7 @@ export type Subject = Pick<LedgerRow, "kind" | "name" | "source" | "received_at"
 };
 
 export type Outcome = Pick<LedgerRow, "status"> &
-  Partial<Pick<LedgerRow, "rows_loaded" | "rows_rejected" | "reason" | "detected" | "job_ids">>;
+  Partial<Omit<LedgerRow, keyof Subject | "id" | "finished_at" | "format_version">>;
 
 const encode = compileEncoder(LedgerRow.type as RecordType, "stream");
 
@@ -20,17 +20,22 @@ const encode = compileEncoder(LedgerRow.type as RecordType, "stream");
 export async function recordOutcome(context: Context, { key, ...subject }: Subject, outcome: Outcome): Promise<void> {
   const row: LedgerRow = {
     id: digest(key, subject.source, outcome.status),
+    records_read: 0,
+    records_filtered: 0,
     rows_loaded: 0,
     rows_rejected: 0,
+    rows_withheld: 0,
+    destinations: [],
     job_ids: [],
     ...subject,
     ...outcome,
+    reason: outcome.reason?.toWellFormed(),
     finished_at: isoNow(context.clock),
     format_version: ledgerFormatVersion,
   };
   const { kind, name, source, status, rows_loaded, rows_rejected } = row;
   await context.stream.insertOrThrow(context.pipeline.ledger.ref, {
-    insertId: digest(row.id, row.started_at),
+    insertId: digest(row.id, row.started_at, row.job_ids),
     json: `{${encode(row)}}`,
   });
   // The reason can quote the data, so it stays in the ledger.

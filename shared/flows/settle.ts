@@ -3,3 +3,19 @@ export async function settleAll<Result>(work: Promise<Result>[]): Promise<Result
   await Promise.allSettled(work);
   return Promise.all(work);
 }
+
+const mostAtOnce = 32;
+
+/** Does the work for each item, a few dozen at a time. The results are in the items' order. */
+export async function settleEach<Item, Result>(
+  items: readonly Item[],
+  work: (item: Item) => Promise<Result>,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  const queue = items.entries();
+  const worker = async (): Promise<void> => {
+    for (const [index, item] of queue) results[index] = await work(item);
+  };
+  await settleAll(Array.from({ length: Math.min(mostAtOnce, items.length) }, worker));
+  return results;
+}

@@ -1,0 +1,32 @@
+import type { Table, TableRef } from "../config/pipeline";
+import { describeTable, type TableResource } from "../config/resources";
+import { toBigQueryFields, type BigQueryField } from "../schema/bigquery";
+import { tableRequest, type BigQueryApi } from "./bigquery-api";
+
+export interface LiveTable extends TableResource {
+  creationTime?: string;
+}
+
+export function findTable(api: BigQueryApi, ref: TableRef): Promise<LiveTable | undefined> {
+  return api.requestUnless<LiveTable>(404, tableRequest(ref));
+}
+
+/** Creates a table exactly as declared, which is as Terraform would. It leaves one that exists as it is. */
+export async function restoreTable(api: BigQueryApi, table: Table): Promise<void> {
+  const { projectId, datasetId } = table.ref;
+  const body = JSON.stringify(describeTable(table));
+  await api.requestUnless(409, { method: "POST", projectId, path: `/datasets/${datasetId}/tables`, body });
+}
+
+/** The declared columns that the live table does not have, as in the middle of a deploy. */
+export async function missingColumns(api: BigQueryApi, table: Table): Promise<string[]> {
+  const live = await findTable(api, table.ref);
+  return live ? lacking(toBigQueryFields(table.columns), live.schema.fields) : [];
+}
+
+function lacking(declared: BigQueryField[], live: BigQueryField[]): string[] {
+  return declared.flatMap(({ name, fields = [] }) => {
+    const found = live.find((field) => field.name.toLowerCase() === name.toLowerCase());
+    return found ? lacking(fields, found.fields ?? []).map((path) => `${name}.${path}`) : name;
+  });
+}
