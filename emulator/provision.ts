@@ -1,8 +1,6 @@
 import type { FunctionName, FunctionTarget, Resources } from "../shared/config/resources";
-import { messageOf } from "../shared/support/objects";
-import type { Catalog } from "./bigquery/catalog";
-import { tableName, type Table } from "./bigquery/resources";
 import type { Emulator } from "./emulator";
+import { provisionTables } from "./provision-tables";
 
 export type FunctionUrls = Partial<Record<FunctionName, string>>;
 
@@ -46,31 +44,4 @@ export async function provision(
     runSchedules ? resources.schedules.map((schedule) => ({ ...schedule, url: urlOf(schedule.target) })) : [],
   );
   broker.startPushing();
-}
-
-async function provisionTables(catalog: Catalog, { datasets, tables, views }: Resources): Promise<void> {
-  const { database } = catalog;
-  async function put(table: Table): Promise<void> {
-    const existing = catalog.findTable(table.tableReference);
-    if (!existing) return void (await catalog.createTable(table));
-    await catalog
-      .updateTable(existing, { ...table, creationTime: existing.resource.creationTime })
-      .catch((error: unknown) => {
-        const fix = "Undo the change, or delete the .rowgate folder to start again with no data.";
-        throw new Error(
-          `The local table ${tableName(table.tableReference)} cannot follow the config. ${messageOf(error)}. ${fix}`,
-        );
-      });
-  }
-
-  await database.transaction(async () => {
-    for (const { projectId, datasetId, location } of datasets)
-      await catalog.putDataset({ datasetReference: { projectId, datasetId }, location });
-  });
-  await database.transaction(async () => {
-    for (const { tableReference, description, schema, timePartitioning, rangePartitioning, clustering } of tables)
-      await put({ tableReference, description, schema, timePartitioning, rangePartitioning, clustering });
-    // Unchecked until first used, since checking would start the SQL translator.
-    for (const { tableReference, query } of views) await put({ tableReference, view: { query, useLegacySql: false } });
-  });
 }

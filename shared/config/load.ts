@@ -5,13 +5,19 @@ import { messageOf } from "../support/objects";
 import { checkShape } from "./check-shape";
 import { importModule } from "./import-module";
 import { loadSchema, readDataFile } from "./load-schema";
+import { lockedTables, readLock, type Lock } from "./lock";
 import type { Pipeline } from "./pipeline";
 import { ConfigError, Problems } from "./problems";
 import { resolvePipeline } from "./resolve";
+import { applyRevisions } from "./revisions";
+import type { ShapedConfig } from "./shape/config";
 
 export interface LoadedConfig {
   path: string;
+  /** As written, once its shape is checked. */
+  config: ShapedConfig;
   pipeline: Pipeline;
+  lock: Lock;
   /** The config and every file that it draws on. */
   files: string[];
 }
@@ -36,7 +42,9 @@ export async function loadConfig(file: string, environment = process.env.ROWGATE
   const checked = await checkConfig(config, dirname(path), environment).catch((error: unknown) => {
     throw error instanceof ConfigError ? new ConfigError(error.problems, file) : error;
   });
-  return { path, pipeline: checked.pipeline, files: [...files, ...checked.files] };
+  const lock = readLock(path);
+  const pipeline = applyRevisions(checked.pipeline, lockedTables(lock, checked.pipeline.environment).tables);
+  return { path, config: checked.config, pipeline, lock, files: [...files, ...checked.files] };
 }
 
 async function readConfig(path: string): Promise<{ config: unknown; files: string[] }> {
@@ -53,7 +61,7 @@ export async function checkConfig(
   config: unknown,
   folder: string,
   environment?: string,
-): Promise<Omit<LoadedConfig, "path">> {
+): Promise<Omit<LoadedConfig, "path" | "lock">> {
   const problems = new Problems();
   const shaped = checkShape(config, problems);
   if (!shaped) throw new ConfigError(problems.found);
@@ -69,5 +77,5 @@ export async function checkConfig(
       problems.add(`schemas.${name}`, messageOf(error));
     }
   }
-  return { pipeline: resolvePipeline(shaped, schemas, environment, problems), files };
+  return { config: shaped, pipeline: resolvePipeline(shaped, schemas, environment, problems), files };
 }

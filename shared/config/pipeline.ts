@@ -90,6 +90,8 @@ export interface Table {
   existing: boolean;
   /** Rises when the table is replaced on purpose, so that files load into it again. */
   epoch: number;
+  /** How many destructive changes to it the lock file has accepted. */
+  acceptances: number;
 }
 
 interface InputBase extends Mapping, Loading {

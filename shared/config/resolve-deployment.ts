@@ -10,7 +10,7 @@ const defaults: Record<FunctionName, FunctionSettings> = {
     memoryMiB: 1024,
     cpu: 1,
     concurrency: 200,
-    timeoutSeconds: 120,
+    timeoutSeconds: 540,
     minInstances: 0,
     maxInstances: 20,
   },

@@ -2,6 +2,7 @@ import picomatch from "picomatch";
 import type { Scope } from "./resolve";
 import type { InputConfig } from "./shape/inputs";
 import { inEnvironment } from "./site";
+import { controlTopics } from "./subscription-resources";
 
 export interface FileSource {
   kind: "files";
@@ -58,7 +59,7 @@ export function resolveSource(
   }
   const existingTopic = subscription !== undefined || (config.existing?.topics ?? []).includes(topic);
   const fullTopic = existingTopic ? topic : inEnvironment(topic, site.environment);
-  if ([site.fileTopic, site.joinTopic, site.deadLetterTopic].includes(fullTopic)) {
+  if (controlTopics(site).includes(fullTopic)) {
     problems.add(`${place}.topic`, "That is one of Rowgate's own topics. Choose another name.");
   }
   return {

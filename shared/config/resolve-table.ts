@@ -68,6 +68,7 @@ export function resolveTable(
     lineage: options.lineage !== false && !isJoinResult,
     existing,
     epoch: options.epoch ?? 1,
+    acceptances: 0,
   };
   checkLayout(table, place, problems);
   return table;
@@ -139,6 +140,7 @@ export function ownTables(site: Site): OwnTables {
       lineage: false,
       existing: false,
       epoch: 1,
+      acceptances: 0,
     };
   }
   return {

@@ -1,6 +1,7 @@
 import { toBigQueryFields, type BigQueryField } from "../schema/bigquery";
 import { currentViewRef, currentViewSql, ledgerViewSql, rejectsViewSql } from "../sql/views";
 import type { DatasetRef, FunctionName, FunctionSettings, Partition, Pipeline, Table, TableRef } from "./pipeline";
+import { allTables, type Revision } from "./revisions";
 import { describeSchedules } from "./schedule-resources";
 import { datasetName, isExistingDataset } from "./site";
 import { describeSubscriptions } from "./subscription-resources";
@@ -12,7 +13,7 @@ export interface Resources {
   project: string;
   region: string;
   datasets: MayExist<DatasetRef & { location: string }>[];
-  tables: MayExist<TableResource>[];
+  tables: MayExist<TableResource & { revision: Revision }>[];
   views: ViewResource[];
   buckets: MayExist<BucketResource>[];
   topics: MayExist<{ name: string }>[];
@@ -79,7 +80,7 @@ export interface FunctionResource extends FunctionSettings {
 
 export function describeResources(pipeline: Pipeline): Resources {
   const { project, region, inputs, rejects, ledger } = pipeline;
-  const tables = [...pipeline.tables.values(), rejects, ledger];
+  const tables = allTables(pipeline);
   const topicInputs = inputs.filter((input) => input.kind === "topic");
   const subscriptions = distinct(describeSubscriptions(pipeline), ({ name }) => name);
   const schedules = describeSchedules(pipeline);
@@ -94,7 +95,11 @@ export function describeResources(pipeline: Pipeline): Resources {
     project,
     region,
     datasets: describeDatasets(tables, pipeline),
-    tables: tables.map((table) => ({ ...describeTable(table), existing: table.existing })),
+    tables: tables.map((table) => ({
+      ...describeTable(table),
+      existing: table.existing,
+      revision: { epoch: table.epoch, acceptances: table.acceptances },
+    })),
     views,
     buckets: describeBuckets(pipeline),
     topics: [...new Set(subscriptions.map(({ topic }) => topic))].map((name) => ({

@@ -1,0 +1,37 @@
+import { dirname, join, relative, resolve } from "node:path";
+import type { Command } from "commander";
+import { buildBundles, runtime, writeFolder } from "../../infra/bundle/bundle";
+import { entryPoint } from "../../infra/bundle/entry";
+import { action, examples, requireConfig, type CommonOptions } from "../support/command";
+import { note, print } from "../support/output";
+
+interface BuildOptions extends CommonOptions {
+  out?: string;
+}
+
+export function register(program: Command): void {
+  program
+    .command("build")
+    .summary("write a deployable folder for each function")
+    .description("Bundles each function that the config uses, with the config and its code inside.")
+    .option("--out <dir>", "where the folders go (default: rowgate.out beside the config)")
+    .addHelpText("after", examples("rowgate build", "ROWGATE_ENV=staging rowgate build --out build/staging"))
+    .action(action(build));
+}
+
+async function build(options: BuildOptions): Promise<boolean> {
+  const loaded = await requireConfig(options);
+  const out = resolve(options.out ?? join(dirname(loaded.path), "rowgate.out"));
+  const bundles = await buildBundles(loaded);
+  for (const bundle of bundles) {
+    const { name, hash, files } = bundle;
+    const folder = join(out, name);
+    writeFolder(bundle, folder);
+    const bytes = files["index.js"]?.length ?? 0;
+    if (options.json) print(JSON.stringify({ name, folder, hash, bytes, entryPoint, runtime }));
+    else print(`${relative(".", folder)}  ${(bytes / 1e6).toFixed(1)} MB  ${hash}`);
+  }
+  if (bundles.length === 0) note("The config has no input and no join, so it needs no function.");
+  else if (!options.json) note(`Each folder is an HTTP function for ${runtime}, with the entry point "${entryPoint}".`);
+  return true;
+}

@@ -1,0 +1,85 @@
+import type { Resources } from "../shared/config/resources";
+import { compareTables, type TableChange, type TableDefinition } from "../shared/config/table-changes";
+import { messageOf } from "../shared/support/objects";
+import type { Catalog } from "./bigquery/catalog";
+import { quoteName } from "./bigquery/duck-quotes";
+import { isByIngestionTime, partitionTimeColumn } from "./bigquery/partitions";
+import { fieldsOf, tableName, type StoredTable, type Table } from "./bigquery/resources";
+
+type Wanted = Resources["tables"][number];
+
+/** The labels say which accepted changes the local table has followed. */
+type LabelledTable = Table & { labels?: { epoch?: string; acceptances?: string } };
+
+export async function provisionTables(catalog: Catalog, { datasets, tables, views }: Resources): Promise<void> {
+  const { database } = catalog;
+  await database.transaction(async () => {
+    for (const { projectId, datasetId, location } of datasets)
+      await catalog.putDataset({ datasetReference: { projectId, datasetId }, location });
+  });
+  await database.transaction(async () => {
+    for (const table of tables) await provisionTable(catalog, table);
+    // Unchecked until first used, since checking would start the SQL translator.
+    for (const { tableReference, query } of views) {
+      const view = { tableReference, view: { query, useLegacySql: false } };
+      const stored = catalog.findTable(tableReference);
+      await (stored ? update(catalog, stored, view) : catalog.createTable(view));
+    }
+  });
+}
+
+async function provisionTable(catalog: Catalog, { existing, revision, ...definition }: Wanted): Promise<void> {
+  const wanted: LabelledTable = {
+    ...definition,
+    labels: { epoch: `${revision.epoch}`, acceptances: `${revision.acceptances}` },
+  };
+  const stored = catalog.findTable(definition.tableReference);
+  if (!stored) return void (await catalog.createTable(wanted));
+
+  const { labels = wanted.labels } = stored.resource as LabelledTable;
+  const harms = compareTables(stored.resource as TableDefinition, definition).filter(({ effect }) => effect !== "safe");
+  const isAccepted = revision.acceptances > Number(labels?.acceptances);
+  if (revision.epoch > Number(labels?.epoch) && (isAccepted || harms.length > 0)) {
+    await catalog.deleteTable(stored);
+    await catalog.createTable(wanted);
+  } else if (harms.length === 0)
+    await update(catalog, stored, { ...wanted, labels: isAccepted ? wanted.labels : labels });
+  else if (isAccepted) await carryRowsOver(catalog, stored, wanted);
+  else throw refusal(wanted, harms, existing);
+}
+
+function update(catalog: Catalog, stored: StoredTable, wanted: LabelledTable): Promise<StoredTable> {
+  return catalog.updateTable(stored, { ...wanted, creationTime: stored.resource.creationTime });
+}
+
+/** Stands in for the migration that the user runs in BigQuery. */
+async function carryRowsOver(catalog: Catalog, stored: StoredTable, wanted: Table): Promise<void> {
+  const { connection } = catalog.database;
+  const kept = fieldsOf(wanted).filter(({ name }) => fieldsOf(stored.resource).some((old) => old.name === name));
+  const hidden = isByIngestionTime(wanted) && isByIngestionTime(stored.resource) ? [partitionTimeColumn] : [];
+  const columns = [...kept.map(({ name }) => quoteName(name)), ...hidden].join(", ");
+  try {
+    await connection.run(`CREATE TEMPORARY TABLE carried AS SELECT ${columns} FROM ${stored.physicalName}`);
+    const { physicalName } = await catalog.replaceTable(stored, {
+      ...wanted,
+      creationTime: stored.resource.creationTime,
+    });
+    await connection.run(`INSERT INTO ${physicalName} BY NAME SELECT * FROM carried; DROP TABLE carried`);
+  } catch (error) {
+    const name = tableName(wanted.tableReference);
+    throw new Error(
+      `The rows of the local table ${name} do not fit its new form. ${messageOf(error)}\nDelete the .rowgate folder to start again with no data.`,
+      { cause: error },
+    );
+  }
+}
+
+function refusal({ tableReference }: Table, harms: TableChange[], existing: boolean): Error {
+  const accept = existing ? "" : " accept it with `rowgate plan --accept TABLE` if `rowgate plan` lists it,";
+  const lines = [
+    `The local table ${tableName(tableReference)} cannot follow the config without losing data.`,
+    ...harms.map(({ change, migration }) => `  ${change} Instead: ${migration}`),
+    `Undo the change,${accept} or delete the .rowgate folder to start again with no data.`,
+  ];
+  return new Error(lines.join("\n"));
+}

@@ -1,0 +1,18 @@
+import { endpointsFromEnvironment } from "../../shared/cloud/connection";
+import type { FunctionName } from "../../shared/config/pipeline";
+import { resolvePipeline } from "../../shared/config/resolve";
+import { applyRevisions, type Revision } from "../../shared/config/revisions";
+import type { ShapedConfig } from "../../shared/config/shape/config";
+import { createContext, type Context } from "../../shared/flows/context";
+import type { RecordType } from "../../shared/schema/types";
+
+/** Runs in a bundle, at each cold start. */
+export function deployedContext(
+  caller: FunctionName,
+  config: ShapedConfig,
+  schemas: ReadonlyMap<string, RecordType>,
+  revisions: Record<string, Revision>,
+): Context {
+  const pipeline = applyRevisions(resolvePipeline(config, schemas, process.env.ROWGATE_ENV), revisions);
+  return createContext(pipeline, { project: pipeline.project, caller, endpoints: endpointsFromEnvironment() });
+}

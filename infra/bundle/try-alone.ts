@@ -1,0 +1,26 @@
+import { execFile } from "node:child_process";
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { basename, join } from "node:path";
+import { promisify } from "node:util";
+import { ConfigError } from "../../shared/config/problems";
+
+const start = `try { require("./index.js"); process.exit(0); } catch (error) { console.error(String(error?.message ?? error)); process.exit(1); }`;
+
+/** Starts a bundle with no files and no variables around it, so that code which leans on them fails before a deploy. */
+export async function tryAlone(code: Buffer, configPath: string): Promise<void> {
+  const folder = await mkdtemp(join(tmpdir(), "rowgate-bundle-"));
+  try {
+    await writeFile(join(folder, "index.js"), code);
+    await writeFile(join(folder, "package.json"), "{}");
+    const env = { METADATA_SERVER_DETECTION: "none" };
+    await promisify(execFile)(process.execPath, ["-e", start], { cwd: folder, env, timeout: 120_000 });
+  } catch (error) {
+    const { stderr } = error as { stderr?: string };
+    if (!stderr) throw error;
+    const message = `Its code fails in a function, where your files and environment variables are absent: ${stderr.trim()}. Use import for a file, and do not require a variable other than ROWGATE_ENV.`;
+    throw new ConfigError([{ place: "", message }], basename(configPath));
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,128 @@
+import { lockedTables, type Lock, type LockedTable, type LockedTables } from "../shared/config/lock";
+import type { Pipeline, Table } from "../shared/config/pipeline";
+import { describeTable } from "../shared/config/resources";
+import { allTables } from "../shared/config/revisions";
+import { tableName } from "../shared/config/site";
+import { compareTables, copyOver, type Effect, type TableChange } from "../shared/config/table-changes";
+
+/** A table that differs from its record in the lock file. */
+export interface TablePlan {
+  name: string;
+  before?: LockedTable;
+  after?: LockedTable;
+  changes: TableChange[];
+}
+
+export interface Plan {
+  tables: TablePlan[];
+  /** What the lock would hold with every change recorded. */
+  wanted: LockedTables;
+}
+
+export interface Acceptance {
+  names: string[];
+  /** The user carries the rows over, so files must not load a second time. */
+  keepRows?: boolean;
+}
+
+export function planTables(pipeline: Pipeline, lock: Lock): Plan {
+  const { tables: locked, borrowed } = lockedTables(lock, pipeline.environment);
+  const unmatched = new Map(Object.entries(locked));
+  const wanted = allTables(pipeline)
+    .filter(({ existing }) => !existing)
+    .map((table) => [table.name, lockEntry(table, pipeline.location)] as const);
+  const plans = wanted.map(([name, after]): TablePlan => {
+    const lockedName = [...unmatched].find(([, { id }]) => id === after.id)?.[0] ?? name;
+    const before = unmatched.get(lockedName);
+    unmatched.delete(lockedName);
+    if (!before) return { name, after, changes: [{ effect: "safe", change: "The table is new." }] };
+    // Another environment's record says nothing about where this one's table is.
+    const here = borrowed ? { ...before, id: after.id, location: after.location } : before;
+    return { name, before: here, after, changes: [...compareIdentity(here, after), ...compareTables(here, after)] };
+  });
+  const removed = [...unmatched].map(([name, before]): TablePlan => {
+    const change = "The table leaves the config, or is marked as existing.";
+    const migration = "To keep it, have Terraform forget it with `terraform state rm` before the deploy.";
+    return { name, before: borrowed ? undefined : before, changes: [{ effect: "removes-table", change, migration }] };
+  });
+  return {
+    tables: [...plans, ...removed].filter(({ changes }) => changes.length > 0),
+    wanted: Object.fromEntries(wanted),
+  };
+}
+
+function lockEntry(table: Table, location: string): LockedTable {
+  const { tableReference, ...definition } = describeTable(table);
+  return { id: tableName(tableReference), location, epoch: table.epoch, acceptances: table.acceptances, ...definition };
+}
+
+function compareIdentity(before: LockedTable, after: LockedTable): TableChange[] {
+  const effect = "replaces-table";
+  const changes: TableChange[] = [];
+  if (before.id !== after.id)
+    changes.push({ effect, change: `The table moves from ${before.id} to ${after.id}.`, migration: copyOver });
+  if (before.location.toLowerCase() !== after.location.toLowerCase()) {
+    const migration = "A dataset cannot move. Deploy a second pipeline in the new location, and copy the rows.";
+    changes.push({ effect, change: `The location changes from ${before.location} to ${after.location}.`, migration });
+  }
+  if (before.epoch !== after.epoch) {
+    const migration = "Every file would load again, so the table must start empty. To keep it, put the epoch back.";
+    changes.push({ effect, change: `The epoch rises from ${before.epoch} to ${after.epoch}.`, migration });
+  }
+  return changes;
+}
+
+export function isDestructive({ changes }: TablePlan): boolean {
+  return changes.some(({ effect }) => effect !== "safe");
+}
+
+function has({ changes }: TablePlan, effect: Effect): boolean {
+  return changes.some((change) => change.effect === effect);
+}
+
+/** What the lock holds after this acceptance. A table with a destructive change that it does not name keeps its record. */
+export function recordedTables({ tables, wanted }: Plan, { names, keepRows }: Acceptance): LockedTables {
+  const recorded = new Map(Object.entries(wanted));
+  for (const plan of tables.filter(isDestructive)) {
+    const { name, before, after } = plan;
+    if (!before) continue;
+    if (!names.includes(name)) recorded.set(name, before);
+    else if (after) {
+      const epoch = Math.max(after.epoch, before.epoch + (has(plan, "replaces-table") && !keepRows ? 1 : 0));
+      recorded.set(name, { ...after, epoch, acceptances: before.acceptances + 1 });
+    }
+  }
+  return Object.fromEntries(recorded);
+}
+
+/** Terraform is never allowed to delete a table or a column, so whoever accepts a change runs these first. */
+export function statementsBeforeDeploy(plan: TablePlan, { keepRows }: Acceptance): string[] {
+  if (!plan.before || keepRows) return [];
+  const { id, epoch } = plan.before;
+  if (has(plan, "replaces-table") || has(plan, "removes-table"))
+    return [`CREATE TABLE \`${id}_epoch${epoch}\` COPY \`${id}\`;`, `DROP TABLE \`${id}\`;`];
+  return plan.changes.flatMap(({ column }) => (column ? `ALTER TABLE \`${id}\` DROP COLUMN \`${column}\`;` : []));
+}
+
+export function describePlan(tables: TablePlan[]): string[] {
+  return tables.flatMap(({ name, changes }) => [
+    name,
+    ...changes.flatMap(({ effect, change, migration }) =>
+      effect === "safe"
+        ? [`  safe         ${change}`]
+        : [`  DESTRUCTIVE  ${change} ${consequences[effect]}`, `               Instead: ${migration}`],
+    ),
+  ]);
+}
+
+const consequences: Record<Exclude<Effect, "safe">, string> = {
+  "drops-column": "Its values would be lost.",
+  "expires-partitions": "Older rows would be lost.",
+  "replaces-table": "The table would be replaced.",
+  "removes-table": "Terraform would delete it.",
+};
+
+export function howToAccept(tables: TablePlan[]): string {
+  const names = tables.map(({ name }) => (name.includes(" ") ? `"${name}"` : name));
+  return `To go ahead all the same, run: rowgate plan --accept ${names.join(" ")}`;
+}
