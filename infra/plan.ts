@@ -30,7 +30,7 @@ export function planTables(pipeline: Pipeline, lock: Lock): Plan {
   const unmatched = new Map(Object.entries(locked));
   const wanted = allTables(pipeline)
     .filter(({ existing }) => !existing)
-    .map((table) => [table.name, lockEntry(table, pipeline.location)] as const);
+    .map((table) => [table.name, lockEntry(table, pipeline)] as const);
   const plans = wanted.map(([name, after]): TablePlan => {
     const lockedName = [...unmatched].find(([, { id }]) => id === after.id)?.[0] ?? name;
     const before = unmatched.get(lockedName);
@@ -51,9 +51,11 @@ export function planTables(pipeline: Pipeline, lock: Lock): Plan {
   };
 }
 
-function lockEntry(table: Table, location: string): LockedTable {
+function lockEntry(table: Table, { project, location }: Pipeline): LockedTable {
   const { tableReference, ...definition } = describeTable(table);
-  return { id: tableName(tableReference), location, epoch: table.epoch, acceptances: table.acceptances, ...definition };
+  const { projectId, datasetId, tableId } = tableReference;
+  const id = projectId === project ? `${datasetId}.${tableId}` : tableName(tableReference);
+  return { id, location, epoch: table.epoch, acceptances: table.acceptances, ...definition };
 }
 
 function compareIdentity(before: LockedTable, after: LockedTable): TableChange[] {
@@ -96,9 +98,10 @@ export function recordedTables({ tables, wanted }: Plan, { names, keepRows }: Ac
 }
 
 /** Terraform is never allowed to delete a table or a column, so whoever accepts a change runs these first. */
-export function statementsBeforeDeploy(plan: TablePlan, { keepRows }: Acceptance): string[] {
+export function statementsBeforeDeploy(plan: TablePlan, { keepRows }: Acceptance, project: string): string[] {
   if (!plan.before || keepRows) return [];
-  const { id, epoch } = plan.before;
+  const { id: recorded, epoch } = plan.before;
+  const id = recorded.split(".").length === 2 ? `${project}.${recorded}` : recorded;
   if (has(plan, "replaces-table") || has(plan, "removes-table"))
     return [`CREATE TABLE \`${id}_epoch${epoch}\` COPY \`${id}\`;`, `DROP TABLE \`${id}\`;`];
   return plan.changes.flatMap(({ column }) => (column ? `ALTER TABLE \`${id}\` DROP COLUMN \`${column}\`;` : []));
@@ -122,7 +125,10 @@ const consequences: Record<Exclude<Effect, "safe">, string> = {
   "removes-table": "Terraform would delete it.",
 };
 
-export function howToAccept(tables: TablePlan[]): string {
+export function howToAccept(tables: TablePlan[]): string[] {
   const names = tables.map(({ name }) => (name.includes(" ") ? `"${name}"` : name));
-  return `To go ahead all the same, run: rowgate plan --accept ${names.join(" ")}`;
+  return [
+    `To go ahead all the same, run: rowgate plan --accept ${names.join(" ")}`,
+    "If nothing is deployed yet, delete the lock file instead.",
+  ];
 }

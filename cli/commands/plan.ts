@@ -51,7 +51,9 @@ async function plan(options: PlanOptions): Promise<boolean> {
   if (write) writeLock(lock, pipeline.environment, recordedTables(planned, acceptance));
   const isAccepted = ({ name }: TablePlan): boolean => names.includes(name);
   const refused = destructive.filter((table) => !isAccepted(table));
-  const statements = destructive.filter(isAccepted).flatMap((table) => statementsBeforeDeploy(table, acceptance));
+  const statements = destructive
+    .filter(isAccepted)
+    .flatMap((table) => statementsBeforeDeploy(table, acceptance, pipeline.project));
 
   if (options.json) {
     const changes = planned.tables.flatMap((table) =>
@@ -74,6 +76,6 @@ async function plan(options: PlanOptions): Promise<boolean> {
     note(write ? `Recorded in ${file}. Commit it.` : "To record the safe changes, run: rowgate plan --write");
   if (statements.length > 0) print("A deploy deletes no table and no column. Run this in BigQuery just before it:");
   for (const statement of statements) print(`  ${statement}`);
-  if (refused.length > 0) note(howToAccept(refused));
+  if (refused.length > 0) for (const line of howToAccept(refused)) note(line);
   return refused.length === 0;
 }

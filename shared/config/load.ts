@@ -22,7 +22,7 @@ export interface LoadedConfig {
   files: string[];
 }
 
-const configNames = ["ts", "yaml", "yml", "json"].map((extension) => `rowgate.config.${extension}`);
+export const configNames = ["ts", "yaml", "yml", "json"].map((extension) => `rowgate.config.${extension}`);
 
 /** The config in this folder, or in the nearest one above it. */
 export function findConfig(folder: string): string | undefined {

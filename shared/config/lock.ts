@@ -8,7 +8,7 @@ import type { Revision } from "./revisions";
 import type { TableDefinition } from "./table-changes";
 
 export interface LockedTable extends TableDefinition, Revision {
-  /** project.dataset.table */
+  /** dataset.table, after its project if that is not the pipeline's. */
   id: string;
   location: string;
 }

@@ -1,0 +1,95 @@
+import type { DatasetRef, FunctionName, Pipeline, Table, TableRef } from "../shared/config/pipeline";
+import { describeResources } from "../shared/config/resources";
+import { datasetName, tableName } from "../shared/config/site";
+import { currentViewRef } from "../shared/sql/views";
+
+export type Target =
+  | { kind: "project" }
+  | { kind: "bucket" | "topic"; name: string }
+  | { kind: "dataset"; ref: DatasetRef }
+  | { kind: "table"; ref: TableRef };
+
+export interface Grant {
+  role: string;
+  on: Target;
+}
+
+const editor = "roles/bigquery.dataEditor";
+const viewer = "roles/bigquery.dataViewer";
+
+const onTable = (role: string, ref: TableRef): Grant => ({ role, on: { kind: "table", ref } });
+const onBucket = (role: string, name: string): Grant => ({ role, on: { kind: "bucket", name } });
+const onDataset = (role: string, { projectId, datasetId }: DatasetRef): Grant => ({
+  role,
+  on: { kind: "dataset", ref: { projectId, datasetId } },
+});
+
+/** All that a function's own account may do. */
+export function grantsOf(name: FunctionName, pipeline: Pipeline): Grant[] {
+  const own = { "file-arrival": fileGrants, "pubsub-message": messageGrants, "scheduled-join": joinGrants }[name];
+  return withoutImplied([
+    // Google allows this role on nothing narrower.
+    { role: "roles/bigquery.jobUser", on: { kind: "project" } },
+    onBucket("roles/storage.objectUser", pipeline.stagingBucket),
+    ...own(pipeline),
+  ]);
+}
+
+/** A load job needs storage.buckets.get on its source, which no object role has. */
+function loadGrant({ stagingBucket }: Pipeline): Grant {
+  return onBucket("roles/storage.legacyBucketReader", stagingBucket);
+}
+
+function fileGrants(pipeline: Pipeline): Grant[] {
+  const inputs = pipeline.inputs.filter((input) => input.kind === "files");
+  return [
+    ...inputs.map(({ bucket }) => onBucket("roles/storage.objectViewer", bucket)),
+    // A file too large for one request is carried on by an event of the function's own.
+    { role: "roles/pubsub.publisher", on: { kind: "topic", name: pipeline.fileTopic } },
+    ...inputGrants(inputs, [pipeline.rejects, pipeline.ledger], pipeline),
+  ];
+}
+
+function messageGrants(pipeline: Pipeline): Grant[] {
+  const inputs = pipeline.inputs.filter((input) => input.kind === "topic");
+  return inputGrants(inputs, [pipeline.rejects], pipeline);
+}
+
+/**
+ * To restore a missing table takes a role on its dataset. That is given only on a dataset of the pipeline's own,
+ * since an existing one holds other people's tables.
+ */
+function inputGrants(inputs: Pipeline["inputs"], ownTables: Table[], pipeline: Pipeline): Grant[] {
+  const created = describeResources(pipeline).datasets.filter(({ existing }) => !existing);
+  const writes = inputs.flatMap(({ tables, createDisposition }) =>
+    [...tables, ...ownTables].map(({ ref }) => {
+      const restores = createDisposition === "CREATE_IF_NEEDED" && created.map(datasetName).includes(datasetName(ref));
+      return restores ? onDataset(editor, ref) : onTable(editor, ref);
+    }),
+  );
+  return [loadGrant(pipeline), ...writes];
+}
+
+function joinGrants(pipeline: Pipeline): Grant[] {
+  return pipeline.joins.flatMap((join) => [
+    ...[join.left, join.right].flatMap((side) => [side.ref, currentViewRef(side)]).map((ref) => onTable(viewer, ref)),
+    onTable(editor, join.table.ref),
+    onTable(editor, pipeline.ledger.ref),
+  ]);
+}
+
+function withoutImplied(grants: Grant[]): Grant[] {
+  const keyOf = ({ role, on }: Grant): string => JSON.stringify([role, on.kind, targetName(on)]);
+  const distinct = new Map(grants.map((grant) => [keyOf(grant), grant]));
+  return [...distinct.values()].filter(({ role, on }) => {
+    if (on.kind !== "table") return true;
+    const wider = [onDataset(editor, on.ref), ...(role === viewer ? [onTable(editor, on.ref)] : [])];
+    return !wider.some((grant) => distinct.has(keyOf(grant)));
+  });
+}
+
+export function targetName(target: Target): string {
+  if (target.kind === "project") return "project";
+  if (target.kind === "table") return tableName(target.ref);
+  return target.kind === "dataset" ? datasetName(target.ref) : target.name;
+}

@@ -1,0 +1,62 @@
+import { BigqueryDatasetIamMember } from "@cdktf/provider-google/lib/bigquery-dataset-iam-member";
+import { BigqueryTableIamMember } from "@cdktf/provider-google/lib/bigquery-table-iam-member";
+import { ProjectIamMember } from "@cdktf/provider-google/lib/project-iam-member";
+import { PubsubTopicIamMember } from "@cdktf/provider-google/lib/pubsub-topic-iam-member";
+import { ServiceAccount } from "@cdktf/provider-google/lib/service-account";
+import type { StorageBucket } from "@cdktf/provider-google/lib/storage-bucket";
+import { StorageBucketIamMember } from "@cdktf/provider-google/lib/storage-bucket-iam-member";
+import type { TerraformResource } from "cdktf";
+import { targetName, type Grant } from "../grants";
+import type { Warehouse } from "./bigquery";
+import type { Topics } from "./pubsub";
+import { address, made, type Rendering } from "./terraform";
+
+/** What holds the data, and so what a grant can be on. */
+export interface Stores extends Warehouse {
+  buckets: Map<string, StorageBucket>;
+  topics: Topics;
+}
+
+/** `ending` has at most seven characters, so that the id fits in Google's 30. */
+export function createAccount({ scope, pipeline, apis }: Rendering, ending: string, purpose: string): ServiceAccount {
+  return new ServiceAccount(scope, address("account", ending), {
+    project: pipeline.project,
+    accountId: `${pipeline.prefix}-${ending}`,
+    displayName: `${pipeline.prefix}: ${purpose}`,
+    dependsOn: apis,
+  });
+}
+
+export function renderGrant(
+  { scope, pipeline: { project } }: Rendering,
+  stores: Stores,
+  account: ServiceAccount,
+  { role, on }: Grant,
+): TerraformResource {
+  const name = targetName(on);
+  const id = address("grant", account.accountIdInput ?? "", role.replace("roles/", ""), name);
+  const grant = { role, member: `serviceAccount:${account.email}` };
+  switch (on.kind) {
+    case "project":
+      return new ProjectIamMember(scope, id, { ...grant, project });
+    case "bucket":
+      return new StorageBucketIamMember(scope, id, { ...grant, bucket: stores.buckets.get(name)?.name ?? name });
+    case "topic":
+      return new PubsubTopicIamMember(scope, id, { ...grant, project, topic: made(stores.topics, name).name });
+    case "dataset": {
+      const { datasetId } = made(stores.datasets, name);
+      return new BigqueryDatasetIamMember(scope, id, { ...grant, project: on.ref.projectId, datasetId });
+    }
+    case "table": {
+      const table = stores.tables.get(name);
+      return new BigqueryTableIamMember(scope, id, {
+        ...grant,
+        project: on.ref.projectId,
+        datasetId: on.ref.datasetId,
+        tableId: table?.tableId ?? on.ref.tableId,
+        // A table that is made again has lost its grants.
+        lifecycle: table && { replaceTriggeredBy: [`${table.terraformResourceType}.${table.friendlyUniqueId}.id`] },
+      });
+    }
+  }
+}

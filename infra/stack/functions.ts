@@ -1,0 +1,101 @@
+import { CloudRunServiceIamMember } from "@cdktf/provider-google/lib/cloud-run-service-iam-member";
+import { CloudSchedulerJob } from "@cdktf/provider-google/lib/cloud-scheduler-job";
+import { Cloudfunctions2Function } from "@cdktf/provider-google/lib/cloudfunctions2-function";
+import type { ServiceAccount } from "@cdktf/provider-google/lib/service-account";
+import type { TerraformResource } from "cdktf";
+import type { FunctionName, Site } from "../../shared/config/pipeline";
+import type { Bundle } from "../bundle/bundle";
+import { grantsOf } from "../grants";
+import { createAccount, renderGrant, type Stores } from "./accounts";
+import { renderBuilder } from "./builder";
+import { address, made, seconds, type Rendering } from "./terraform";
+
+export interface DeployedFunction {
+  /** The run.app URL, which alone admits Pub/Sub and Scheduler under internal ingress. */
+  url: string;
+  account: ServiceAccount;
+  mayInvoke: TerraformResource;
+}
+
+export interface Functions {
+  invoker: ServiceAccount;
+  deployed: Map<FunctionName, DeployedFunction>;
+}
+
+const accountEndings: Record<FunctionName, string> = {
+  "file-arrival": "file",
+  "pubsub-message": "message",
+  "scheduled-join": "join",
+};
+
+/** Of the function, and of the Cloud Run service behind it. */
+export function serviceName({ prefix }: Site, name: FunctionName): string {
+  return `${prefix}-${name}`;
+}
+
+export function renderFunctions(rendering: Rendering, stores: Stores, bundles: Bundle[]): Functions {
+  const { scope, pipeline } = rendering;
+  const { project, region: location, environment, labels } = pipeline;
+  const invoker = createAccount(rendering, "invoker", "calls the functions for Pub/Sub and Scheduler");
+  const builder = renderBuilder(rendering);
+
+  function deploy(bundle: Bundle): DeployedFunction {
+    const { name } = bundle;
+    const settings = pipeline.functions[name];
+    const account = createAccount(rendering, accountEndings[name], `runs ${name}`);
+    const grants = grantsOf(name, pipeline).map((grant) => renderGrant(rendering, stores, account, grant));
+    const deployed = new Cloudfunctions2Function(scope, address("function", name), {
+      project,
+      location,
+      name: serviceName(pipeline, name),
+      labels,
+      buildConfig: builder.upload(bundle),
+      serviceConfig: {
+        serviceAccountEmail: account.email,
+        ingressSettings: "ALLOW_INTERNAL_ONLY",
+        allTrafficOnLatestRevision: true,
+        availableMemory: settings.memoryMiB % 1024 === 0 ? `${settings.memoryMiB / 1024}Gi` : `${settings.memoryMiB}Mi`,
+        availableCpu: `${settings.cpu}`,
+        maxInstanceRequestConcurrency: settings.concurrency,
+        timeoutSeconds: settings.timeoutSeconds,
+        minInstanceCount: settings.minInstances,
+        maxInstanceCount: settings.maxInstances,
+        environmentVariables: environment ? { ROWGATE_ENV: environment } : undefined,
+      },
+      // A new column must be there before the code that fills it.
+      dependsOn: [builder.ready, ...grants, ...stores.tables.values()],
+    });
+    const mayInvoke = new CloudRunServiceIamMember(scope, address("invoker-calls", name), {
+      project,
+      location,
+      service: deployed.name,
+      role: "roles/run.invoker",
+      member: `serviceAccount:${invoker.email}`,
+    });
+    return { url: deployed.serviceConfig.uri, account, mayInvoke };
+  }
+  return { invoker, deployed: new Map(bundles.map((bundle) => [bundle.name, deploy(bundle)])) };
+}
+
+export function renderSchedules({ scope, pipeline, resources }: Rendering, { invoker, deployed }: Functions): void {
+  for (const { name, cron, timeZone, target, body, retries, attemptDeadlineSeconds } of resources.schedules) {
+    const { url, mayInvoke } = made(deployed, target.function);
+    new CloudSchedulerJob(scope, address("schedule", name), {
+      project: pipeline.project,
+      region: pipeline.region,
+      name,
+      schedule: cron,
+      timeZone,
+      attemptDeadline: seconds(attemptDeadlineSeconds),
+      retryConfig: { retryCount: retries },
+      httpTarget: {
+        httpMethod: "POST",
+        uri: `${url}${target.path}`,
+        headers: { "Content-Type": "application/json" },
+        body: Buffer.from(JSON.stringify(body)).toString("base64"),
+        oidcToken: { serviceAccountEmail: invoker.email, audience: url },
+      },
+      dependsOn: [mayInvoke],
+    });
+  }
+}

@@ -1,0 +1,96 @@
+import { DataGoogleProject } from "@cdktf/provider-google/lib/data-google-project";
+import { PubsubSubscription } from "@cdktf/provider-google/lib/pubsub-subscription";
+import { PubsubSubscriptionIamMember } from "@cdktf/provider-google/lib/pubsub-subscription-iam-member";
+import { PubsubTopic } from "@cdktf/provider-google/lib/pubsub-topic";
+import { PubsubTopicIamMember } from "@cdktf/provider-google/lib/pubsub-topic-iam-member";
+import { ServiceAccountIamMember } from "@cdktf/provider-google/lib/service-account-iam-member";
+import type { TerraformResource } from "cdktf";
+import type { Resources } from "../../shared/config/resources";
+import type { Functions } from "./functions";
+import { address, made, needed, seconds, type Rendering } from "./terraform";
+
+/** The most that Pub/Sub allows. */
+export const retentionDays = 31;
+
+/** By name. `id` is projects/PROJECT/topics/NAME. */
+export type Topics = Map<string, { name: string; id: string }>;
+
+export function renderTopics({ scope, pipeline: { project, labels }, resources, apis }: Rendering): Topics {
+  return new Map(
+    resources.topics.map(({ name, existing }) => [
+      name,
+      existing
+        ? { name, id: `projects/${project}/topics/${name}` }
+        : new PubsubTopic(scope, address("topic", name), { project, name, labels, dependsOn: apis }),
+    ]),
+  );
+}
+
+export function renderSubscriptions(rendering: Rendering, topics: Topics, functions: Functions): PubsubSubscription[] {
+  const { scope, pipeline, resources, apis } = rendering;
+  const { project, labels } = pipeline;
+  const { number } = new DataGoogleProject(scope, address("project"), {
+    projectId: project,
+    dependsOn: needed(apis, "cloudresourcemanager"),
+  });
+  const member = `serviceAccount:service-${number}@gcp-sa-pubsub.iam.gserviceaccount.com`;
+  const mayDeadLetter = new PubsubTopicIamMember(scope, address("pubsub-agent-dead-letters"), {
+    project,
+    topic: made(topics, pipeline.deadLetterTopic).name,
+    role: "roles/pubsub.publisher",
+    member,
+  });
+  // Only an agent from before April 2021 lacks this, but nothing here can tell its age.
+  const maySign = new ServiceAccountIamMember(scope, address("pubsub-agent-signs"), {
+    serviceAccountId: functions.invoker.name,
+    role: "roles/iam.serviceAccountTokenCreator",
+    member,
+    dependsOn: [mayDeadLetter],
+  });
+
+  function subscribe(subscription: Resources["subscriptions"][number], after: TerraformResource[]): PubsubSubscription {
+    const { name, topic, push, ackDeadlineSeconds, backoffSeconds: backoff, deadLetter, existing } = subscription;
+    const target = push && made(functions.deployed, push.function);
+    const created = new PubsubSubscription(scope, address("subscription", name), {
+      project,
+      name,
+      topic: made(topics, topic).id,
+      labels,
+      ackDeadlineSeconds,
+      messageRetentionDuration: seconds(retentionDays * 86_400),
+      expirationPolicy: { ttl: "" },
+      retryPolicy: backoff && { minimumBackoff: seconds(backoff.minimum), maximumBackoff: seconds(backoff.maximum) },
+      deadLetterPolicy: deadLetter && {
+        deadLetterTopic: made(topics, deadLetter.topic).id,
+        maxDeliveryAttempts: deadLetter.maxAttempts,
+      },
+      pushConfig: target && {
+        pushEndpoint: `${target.url}${push.path}`,
+        oidcToken: { serviceAccountEmail: functions.invoker.email, audience: target.url },
+      },
+      // A change to any of these would replace the subscription, and lose its backlog.
+      lifecycle: existing
+        ? { preventDestroy: true, ignoreChanges: ["topic", "filter", "enable_message_ordering"] }
+        : undefined,
+      dependsOn: [...after, ...(target ? [maySign, target.mayInvoke] : [])],
+    });
+    if (existing) adopt(created, `projects/${project}/subscriptions/${name}`);
+    if (deadLetter) {
+      const grant = { project, subscription: created.name, role: "roles/pubsub.subscriber", member };
+      new PubsubSubscriptionIamMember(scope, address("pubsub-agent-acknowledges", name), grant);
+    }
+    return created;
+  }
+
+  // A dead letter is lost unless its topic already has a subscription.
+  const catchers = resources.subscriptions.filter(({ deadLetter }) => !deadLetter).map((each) => subscribe(each, []));
+  const others = resources.subscriptions.filter(({ deadLetter }) => deadLetter);
+  return [...catchers, ...others.map((each) => subscribe(each, [mayDeadLetter, ...catchers]))];
+}
+
+/** As `importFrom`, less its check of the version, which would make synth need a terraform binary. */
+function adopt(resource: TerraformResource, id: string): void {
+  const render = resource.toTerraform.bind(resource) as () => object;
+  const to = `${resource.terraformResourceType}.${resource.friendlyUniqueId}`;
+  resource.toTerraform = () => ({ ...render(), import: [{ id, to }] });
+}

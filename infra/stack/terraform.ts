@@ -1,0 +1,46 @@
+import type { ProjectService } from "@cdktf/provider-google/lib/project-service";
+import type { Construct } from "constructs";
+import type { Pipeline } from "../../shared/config/pipeline";
+import type { Resources } from "../../shared/config/resources";
+import { digest } from "../../shared/support/digest";
+
+/** What each part of the stack is rendered from. */
+export interface Rendering {
+  scope: Construct;
+  pipeline: Pipeline;
+  resources: Resources;
+  /** Whatever depends on nothing else must wait for these. */
+  apis: ProjectService[];
+}
+
+/**
+ * A resource's address in the state. Terraform destroys what loses its address, so this must never change.
+ * The digest keeps apart names that differ only in characters that an address cannot hold.
+ */
+export function address(...parts: string[]): string {
+  return `${parts
+    .join("_")
+    .replace(/[^\w-]/g, "_")
+    .slice(0, 120)}_${digest(...parts).slice(0, 6)}`;
+}
+
+/** Terraform reads each string as a template. */
+export function verbatim(text: string): string {
+  return text.replace(/([$%])\{/g, "$1$1{");
+}
+
+export function seconds(count: number): string {
+  return `${count}s`;
+}
+
+/** For what an earlier part of the stack is known to have made. */
+export function made<Key, Value>(map: ReadonlyMap<Key, Value>, key: Key): Value {
+  const value = map.get(key);
+  if (value === undefined) throw new Error(`The stack refers to ${String(key)}, which it does not create.`);
+  return value;
+}
+
+/** A data source waits for its one API. If it waited for all, enabling another would replace each grant that uses it. */
+export function needed(apis: ProjectService[], name: string): ProjectService[] {
+  return apis.filter(({ serviceInput }) => serviceInput === `${name}.googleapis.com`);
+}
