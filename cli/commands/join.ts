@@ -1,9 +1,12 @@
-import type { Command } from "commander";
+import { Option, type Command } from "commander";
 import { connectPubSub } from "../../shared/cloud/pubsub";
 import type { Join } from "../../shared/config/pipeline";
+import { isInFuture, type JoinOrder } from "../../shared/flows/run-join";
 import { joinSource } from "../../shared/rows/lineage";
 import { Refusal } from "../../shared/rows/values/refusal";
 import { toTimestamp } from "../../shared/rows/values/times";
+import { joinedRowsStatement, joinStatement } from "../../shared/sql/join";
+import { plannedSpan, withNullPartition } from "../../shared/sql/spans";
 import {
   action,
   cloudOption,
@@ -13,45 +16,110 @@ import {
   UsageError,
   type CommonOptions,
 } from "../support/command";
-import { awaitOutcomes, describeOutcome, fromNowOn, wentIn, type Outcome } from "../support/outcomes";
-import { print } from "../support/output";
+import { awaitOutcomes, describeOutcome, fromNowOn, noteRejects, wentIn, type Outcome } from "../support/outcomes";
+import { note, print } from "../support/output";
 import { withProgress } from "../support/progress";
 import { withSession, type Session } from "../support/session";
 
 interface JoinOptions extends CommonOptions {
   at?: string;
+  from?: string;
+  to?: string;
+  sql?: boolean;
 }
 
 export function register(program: Command): void {
+  const at = new Option("--at <time>", "the run's scheduled time, such as 2025-05-23T08:30:00Z (default: now)");
   program
     .command("join")
     .summary("run a join now, and wait")
     .description(
-      "Runs a join now, and waits. A run for a time that has run already, or before the latest, changes nothing.",
+      "Runs a join now, and waits. A time that has run already changes nothing, and no run replaces the rows of a later one. Times with no zone are in UTC.",
     )
     .argument("<name>", "the join")
-    .option("--at <time>", "the run's scheduled time, such as 2025-05-23T08:30:00Z (default: now)")
+    .addOption(at.conflicts(["from", "to"]))
+    .option("--from <time>", "backfill a join that has a window, from this date or time")
+    .option("--to <time>", "end the backfill just before this date or time (default: now)")
+    .option("--sql", "print the statement, and run nothing")
     .option(...cloudOption)
-    .addHelpText("after", examples("rowgate join contacts"))
+    .addHelpText(
+      "after",
+      examples(
+        "rowgate join contacts",
+        "rowgate join sales --from 2025-05-01 --to 2025-06-01",
+        "rowgate join contacts --sql",
+      ),
+    )
     .action(action(join));
 }
 
 async function join(options: JoinOptions, name: string): Promise<boolean> {
   const config = await requireConfig(options);
   const chosen = pickNamed(config.pipeline.joins, name, "join");
-  const outcomes = await withSession(config, options, (session) => runJoinNow(session, chosen, options.at));
-  for (const outcome of outcomes)
-    print(options.json ? JSON.stringify(outcome) : `${name}: ${describeOutcome(outcome)}`);
-  return outcomes.every(wentIn);
+  const order = orderOf(chosen, options);
+  if (options.sql) return printStatement(chosen, order, options);
+  if (isInFuture(order.scheduledTime, Date.now()))
+    throw new UsageError(
+      `--at ${options.at} is still to come, and every run until then would be too old. Use a past time.`,
+    );
+  if (chosen.window && !options.json) {
+    const { from, to } = plannedSpan(chosen, order.scheduledTime, order.backfill);
+    note(`The window is from ${from} up to ${to}${order.backfill ? "" : ", with any that missed runs have left"}.`);
+  }
+
+  return withSession(config, options, async (session) => {
+    const outcomes = await sendOrder(session, chosen, order);
+    for (const outcome of outcomes) {
+      print(options.json ? JSON.stringify(outcome) : `${name}: ${describeOutcome(outcome)}`);
+      await noteRejects(
+        session,
+        [name],
+        [outcome.source],
+        outcome.rows_rejected,
+        ({ record }) => `${name}, row ${record}`,
+      );
+    }
+    return outcomes.every(wentIn);
+  });
 }
 
-export async function runJoinNow(session: Session, { name }: Join, at = new Date().toISOString()): Promise<Outcome[]> {
-  const scheduledTime = toTimestamp(at);
-  if (scheduledTime instanceof Refusal) throw new UsageError(`--at: ${scheduledTime.message}`);
+function timeOf(flag: string, text = new Date().toISOString()): string {
+  const time = toTimestamp(text);
+  if (time instanceof Refusal) throw new UsageError(`${flag}: ${time.message}`);
+  return time;
+}
+
+function orderOf({ name, window }: Join, { at, from, to }: JoinOptions): JoinOrder {
+  const scheduledTime = timeOf("--at", at);
+  if (from === undefined && to === undefined) return { scheduledTime };
+  if (!window) throw new UsageError(`The join ${name} has no window, so each run does all. Remove --from and --to.`);
+  if (from === undefined) throw new UsageError("--to needs --from. Add the date or time at which to start.");
+  const backfill = { from: timeOf("--from", from), to: timeOf("--to", to) };
+  if (backfill.from >= backfill.to)
+    throw new UsageError(`--from must be before ${to === undefined ? "now" : "--to, which is not included"}.`);
+  if (backfill.to >= "9999") throw new UsageError("--to must be before the year 9999.");
+  return { scheduledTime, backfill };
+}
+
+function printStatement(chosen: Join, { scheduledTime, backfill }: JoinOrder, { json }: JoinOptions): boolean {
+  const spans = withNullPartition(chosen, plannedSpan(chosen, scheduledTime, backfill));
+  const statement = chosen.map ? joinedRowsStatement(chosen, spans) : joinStatement(chosen, scheduledTime, spans);
+  const comments = Object.entries(statement.parameters ?? {}).map(
+    ([name, { type, value }]) => `-- @${name} ${type} = ${JSON.stringify(value)}`,
+  );
+  print(json ? JSON.stringify(statement) : [...comments, statement.sql].join("\n"));
+  return true;
+}
+
+export function runJoinNow(session: Session, chosen: Join, at?: string): Promise<Outcome[]> {
+  return sendOrder(session, chosen, { scheduledTime: timeOf("--at", at) });
+}
+
+async function sendOrder(session: Session, { name }: Join, { scheduledTime, backfill }: JoinOrder): Promise<Outcome[]> {
   const since = fromNowOn();
   const client = connectPubSub(session.connection);
   try {
-    await client.topic(session.pipeline.joinTopic).publishMessage({ json: { join: name, scheduledTime } });
+    await client.topic(session.pipeline.joinTopic).publishMessage({ json: { join: name, scheduledTime, ...backfill } });
   } finally {
     await client.close();
   }

@@ -6,8 +6,21 @@ export interface Statement {
   parameters?: Record<string, Parameter>;
 }
 
+export type ParameterType =
+  | "STRING"
+  | "BYTES"
+  | "BOOL"
+  | "INT64"
+  | "FLOAT64"
+  | "NUMERIC"
+  | "BIGNUMERIC"
+  | "DATE"
+  | "TIME"
+  | "DATETIME"
+  | "TIMESTAMP";
+
 export interface Parameter {
-  type: "STRING" | "INT64" | "DATE" | "DATETIME" | "TIMESTAMP";
+  type: ParameterType;
   /** A list makes it an ARRAY of the type. */
   value: string | string[];
 }
@@ -22,4 +35,15 @@ export function quotePath(path: string): string {
 
 export function quoteTable({ projectId, datasetId, tableId }: TableRef): string {
   return quoteName(`${projectId}.${datasetId}.${tableId}`);
+}
+
+/** Gathers the parameters of a statement as its text is written. */
+export class Parameters {
+  readonly values: Record<string, Parameter> = {};
+
+  /** Gives the text that stands for the value. The name is the program's own, never a user's. */
+  add(name: string, type: ParameterType, value: string): string {
+    this.values[name] = { type, value };
+    return `@${name}`;
+  }
 }

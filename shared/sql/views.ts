@@ -13,28 +13,54 @@ function firstOfEach(groups: readonly string[], latestBy: readonly string[]): st
   return `ROW_NUMBER() OVER (PARTITION BY ${groups.map(column).join(", ")}${order}) = 1`;
 }
 
-function select(table: Table, qualify?: string): string {
+function select(table: Table, qualify?: string, where = "TRUE"): string {
   const all = `SELECT t.* FROM ${quoteTable(table.ref)} AS t`;
-  return qualify ? `${all} WHERE TRUE QUALIFY ${qualify}` : all;
+  return qualify ? `${all} WHERE ${where} QUALIFY ${qualify}` : all;
+}
+
+/** The values of one column that a query wants. */
+export interface Range {
+  path: string;
+  /** The condition, for an expression that gives the value. */
+  holds: (value: string) => string;
+  /** The least value in it. Absent where it takes in NULL. */
+  start?: string;
+}
+
+function latestBy({ lineage, partition }: Table): string[] {
+  return lineage ? [receivedAtColumn, "_source", "_record", "_part"] : partition?.by ? [partition.by] : [];
+}
+
+/**
+ * The view's query with a filter that prunes partitions, where one leaves the view's rows within the range as they
+ * are. BigQuery cannot move a filter past the ranking by itself. The result may hold rows outside the range.
+ */
+export function currentRowsSql(table: Table, { path, holds, start }: Range): string | undefined {
+  const { key, lineage } = table;
+  if (!key && !lineage) return undefined;
+  // Rows that are ranked against each other share the value.
+  if (!key || key.includes(path)) return currentViewSql(table, holds(column(path)));
+  // Only a row with a greater value can displace one in the range.
+  if (latestBy(table)[0] === path && start) return currentViewSql(table, `${column(path)} >= ${start}`);
+  return undefined;
 }
 
 /** Each record once; with a key, the latest row of each key. A row with no key or no source is no one's duplicate. */
-export function currentViewSql(table: Table): string {
-  const { key, lineage, partition } = table;
+export function currentViewSql(table: Table, where?: string): string {
+  const { key, lineage } = table;
   // _received_at is the same in every copy, and naming it lets a filter on it prune partitions.
   const once = lineage
     ? `(${column("_source")} IS NULL OR ${firstOfEach([...identityColumns, receivedAtColumn], [])})`
     : "TRUE";
-  if (!key) return select(table, lineage ? once : undefined);
-  const latestBy = lineage ? [receivedAtColumn, "_source", "_record", "_part"] : partition?.by ? [partition.by] : [];
+  if (!key) return select(table, lineage ? once : undefined, where);
   const keyless = key.map((path) => `${column(path)} IS NULL`).join(" AND ");
-  return select(table, `IF(${keyless}, ${once}, ${firstOfEach(key, latestBy)})`);
+  return select(table, `IF(${keyless}, ${once}, ${firstOfEach(key, latestBy(table))})`, where);
 }
 
-/** Each reject once, unless a resolution has closed it. */
-export function rejectsViewSql(rejects: Table): string {
+/** Each reject once, unless a resolution has closed it. `where` must hold for all rows of an id, or for none. */
+export function rejectsViewSql(rejects: Table, where?: string): string {
   const isOpen = `COUNT(${column("resolution")}) OVER (PARTITION BY ${column("id")}) = 0`;
-  return select(rejects, `${firstOfEach(["id"], ["recorded_at"])} AND ${isOpen}`);
+  return select(rejects, `${firstOfEach(["id"], ["recorded_at"])} AND ${isOpen}`, where);
 }
 
 export function ledgerViewSql(ledger: Table): string {
