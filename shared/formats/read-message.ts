@@ -1,9 +1,22 @@
 import { isUtf8 } from "node:buffer";
+import type { RecordType } from "../schema/types";
+import type { ReadOptions } from "./options";
 import { jsonRecord } from "./text/json-lines";
 import type { RecordBatch } from "./types";
 
-/** The records of a message: a JSON object, or an array of them. */
-export function readMessage(data: Buffer): RecordBatch {
+export interface MessageBody {
+  data: Buffer;
+  attributes?: Record<string, string>;
+}
+
+/** The records of a message. It never throws for bad data: what cannot be parsed is a record with a problem. */
+export function readMessage(message: MessageBody, options: ReadOptions, schema: RecordType): Promise<RecordBatch>;
+export function readMessage(data: Buffer): RecordBatch;
+export function readMessage(message: MessageBody | Buffer): RecordBatch | Promise<RecordBatch> {
+  return Buffer.isBuffer(message) ? readJson(message) : Promise.resolve(readJson(message.data));
+}
+
+function readJson(data: Buffer): RecordBatch {
   if (!isUtf8(data)) {
     const problem = { path: "", code: "invalid_encoding", message: "The message is not UTF-8 text. Publish JSON." };
     const record = { number: 1, line: null, raw: data.toString("base64"), value: undefined, problem };
