@@ -1,13 +1,23 @@
 import type { Request } from "@google-cloud/functions-framework";
 import type { Context } from "../shared/flows/context";
+import { inputAttribute } from "../shared/flows/file-events";
 import { loadFile, type FileEvent } from "../shared/flows/load-file";
+import { sweep } from "../shared/flows/sweep";
 import { parseObject, readDelivery, readEnvelope, textOf, timestampOf } from "./events";
 import { BadEvent, handlerFor, type Handler } from "./handler";
 
+/** Takes a Cloud Storage notification, or `{"sweep": INPUT}` from Cloud Scheduler or as a Pub/Sub message. */
 export function fileArrival(context: Context): Handler {
   return handlerFor(context, async (context, request) => {
+    const envelope = readEnvelope(request);
+    const delivery = readDelivery(envelope, request);
+    const order = textOf((delivery ? parseObject(delivery.data) : envelope.data)?.sweep);
+    if (order !== undefined) {
+      if (!/^(\*|[\w-]+)$/.test(order)) throw new BadEvent('The event names no input. Send {"sweep": INPUT}.');
+      return sweep(context, order);
+    }
     const event = readFileEvent(request);
-    if (event) await loadFile(context, event);
+    if (event) await loadFile(context, event, delivery?.attributes?.[inputAttribute]);
   });
 }
 
@@ -26,7 +36,12 @@ export function readFileEvent(request: Request): FileEvent | undefined {
   if (!bucket || !name || !generation || !/^\d+$/.test(generation)) {
     throw new BadEvent("The event names no bucket, object and generation. Send a Cloud Storage notification.");
   }
-  const [size, crc32c, md5Hash] = [object.size, object.crc32c, object.md5Hash].map(textOf);
+  const [size, crc32c, md5Hash, contentEncoding] = [
+    object.size,
+    object.crc32c,
+    object.md5Hash,
+    object.contentEncoding,
+  ].map(textOf);
   if (size === undefined || crc32c === undefined || object.timeCreated === undefined)
     return { bucket, name, generation };
   return {
@@ -36,6 +51,7 @@ export function readFileEvent(request: Request): FileEvent | undefined {
     size: Number(size),
     crc32c,
     md5Hash,
+    contentEncoding,
     timeCreated: timestampOf(object.timeCreated, "timeCreated"),
   };
 }

@@ -1,8 +1,9 @@
 import type { DatasetRef, TableRef } from "../config/pipeline";
 import type { WriteDisposition } from "../config/resolve-loading";
 import type { Parameter, Statement } from "../sql/quote";
+import { messageOf } from "../support/objects";
 import type { ApiRequest, BigQueryApi } from "./bigquery-api";
-import type { ErrorProto } from "./errors";
+import { classify, reasonOf, type ErrorProto } from "./errors";
 
 export type JobConfiguration = { load: Record<string, unknown> } | { query: Record<string, unknown> };
 
@@ -45,6 +46,9 @@ export function queryConfiguration({ sql, parameters = {} }: Statement, defaultD
   return { query: { query: sql, useLegacySql: false, defaultDataset, ...named } };
 }
 
+/** Does nothing but use up an id, so that no overlapping attempt can still start a load under it. */
+export const emptyJob = queryConfiguration({ sql: "SELECT 1" });
+
 function describe({ type, value }: Parameter): object {
   if (!Array.isArray(value)) return { parameterType: { type }, parameterValue: { value } };
   const arrayValues = value.map((each) => ({ value: each }));
@@ -55,7 +59,13 @@ function describe({ type, value }: Parameter): object {
 export async function runJob(api: BigQueryApi, id: string, configuration: JobConfiguration): Promise<EndedJob> {
   const jobReference = { projectId: api.connection.project, jobId: id, location: api.location };
   const body = JSON.stringify({ jobReference, configuration });
-  const started = await api.requestUnless<JobResource>(409, { method: "POST", path: "/jobs", body });
+  const started = await api
+    .requestUnless<JobResource>(409, { method: "POST", path: "/jobs", body })
+    .catch((error: unknown): JobResource => {
+      // A refusal at the door leaves the id free, so it settles nothing about a load that another attempt may start.
+      if ("load" in configuration || classify(error) !== "permanent") throw error;
+      return { status: { state: "DONE", errorResult: { reason: reasonOf(error), message: messageOf(error) } } };
+    });
   return awaitEnd(api, id, started ?? {}, started !== undefined);
 }
 

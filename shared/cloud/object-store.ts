@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { Storage, type FileMetadata } from "@google-cloud/storage";
+import { Storage, type FileMetadata, type GetFilesOptions } from "@google-cloud/storage";
 import type { Clock } from "../support/clock";
 import { clientOptions } from "./client-options";
 import type { Connection } from "./connection";
@@ -27,6 +27,12 @@ export interface ByteRange {
 export interface Versioned<Value> {
   value: Value;
   generation: string;
+}
+
+interface Listing {
+  items?: FileMetadata[];
+  prefixes?: string[];
+  nextPageToken?: string;
 }
 
 /** Stands for "no object has this name" in a precondition. */
@@ -62,12 +68,19 @@ export class ObjectStore {
     return found && describeObject(found[0]);
   }
 
-  /** Streams that very generation. A checksum mismatch is thrown at the end. */
-  open({ bucket, name, generation }: StoredObject, range?: ByteRange): AsyncIterable<Uint8Array> {
-    return this.client
-      .bucket(bucket)
-      .file(name, { generation })
-      .createReadStream(range && { start: range.start, end: range.end - 1 });
+  /** Streams that very generation as it is stored, which may be gzipped. A checksum mismatch is thrown at the end. */
+  async *open({ bucket, name, generation }: StoredObject, range?: ByteRange): AsyncGenerator<Uint8Array> {
+    const options = { decompress: false, ...(range && { start: range.start, end: range.end - 1 }) };
+    const { stream, chunks, first } = await withRetries(this.clock, async () => {
+      const stream = this.client.bucket(bucket).file(name, { generation }).createReadStream(options);
+      const chunks = stream[Symbol.asyncIterator]() as AsyncIterator<Uint8Array>;
+      return { stream, chunks, first: await chunks.next() };
+    });
+    try {
+      for (let next = first; !next.done; next = await chunks.next()) yield next.value;
+    } finally {
+      stream.destroy();
+    }
   }
 
   /** Writes only if the object is at this generation, and says whether it was. False may be a retry meeting its own write. */
@@ -92,9 +105,13 @@ export class ObjectStore {
     return this.write(bucket, name, Buffer.from(JSON.stringify(value)), ifGenerationMatch, "application/json");
   }
 
+  async read(bucket: string, name: string, generation?: string): Promise<Buffer | undefined> {
+    return (await this.unless(404, () => this.client.bucket(bucket).file(name, { generation }).download()))?.[0];
+  }
+
   async readJson<Value>(bucket: string, name: string, generation?: string): Promise<Value | undefined> {
-    const found = await this.unless(404, () => this.client.bucket(bucket).file(name, { generation }).download());
-    return found && (JSON.parse(found[0].toString()) as Value);
+    const data = await this.read(bucket, name, generation);
+    return data && (JSON.parse(data.toString()) as Value);
   }
 
   /** For a compare-and-swap. */
@@ -114,14 +131,32 @@ export class ObjectStore {
   /** The names that start with a prefix, in order. */
   async list(bucket: string, prefix: string, most = Infinity): Promise<string[]> {
     const names: string[] = [];
+    for await (const { items = [] } of this.pages(bucket, { prefix, maxResults: Math.min(most, 1000) })) {
+      if (names.push(...items.map(({ name = "" }) => name)) >= most) break;
+    }
+    return names;
+  }
+
+  async *listObjects(bucket: string, prefix: string): AsyncGenerator<StoredObject> {
+    for await (const { items = [] } of this.pages(bucket, { prefix })) yield* items.map(describeObject);
+  }
+
+  /** The names of the folders just below a prefix that ends in a slash. */
+  async listFolders(bucket: string, prefix: string): Promise<string[]> {
+    const names: string[] = [];
+    for await (const { prefixes = [] } of this.pages(bucket, { prefix, delimiter: "/" }))
+      names.push(...prefixes.map((folder) => folder.slice(prefix.length, -1)));
+    return names;
+  }
+
+  private async *pages(bucket: string, options: GetFilesOptions): AsyncGenerator<Listing> {
     let pageToken: string | undefined;
     do {
-      const query = { prefix, pageToken, autoPaginate: false, maxResults: Math.min(most - names.length, 1000) };
-      const [files, next] = await withRetries(this.clock, () => this.client.bucket(bucket).getFiles(query));
-      names.push(...files.map(({ name }) => name));
-      pageToken = (next as { pageToken?: string } | null)?.pageToken;
-    } while (pageToken && names.length < most);
-    return names;
+      const query = { ...options, pageToken, autoPaginate: false };
+      const [, , response] = await withRetries(this.clock, () => this.client.bucket(bucket).getFiles(query));
+      yield response as Listing;
+      pageToken = (response as Listing).nextPageToken;
+    } while (pageToken);
   }
 
   private unless<Result>(status: number, request: () => Promise<Result>): Promise<Result | undefined> {

@@ -49,6 +49,7 @@ export function resolveLoading(declared: InputConfig, { tables }: Mapping, place
       `A batch appends many files in one job, so it cannot ${writeDisposition}. Remove one.`,
     );
   }
+  if (truncates) checkNeighbours(declared, tables, `${place}.writeDisposition`, scope);
   if (writePartition !== undefined)
     checkWritePartition(writePartition, declared.files ?? "", tables, `${place}.writePartition`, problems);
   const maxRejects = declared.maxRejects ?? (truncates ? 0 : undefined);
@@ -95,5 +96,24 @@ function checkWritePartition(template: string, glob: string, tables: Table[], pl
       place,
       `A path cannot name a partition of ${name}. Partition that table by one of its columns, or by _PARTITIONTIME.`,
     );
+  }
+}
+
+/** What else writes to a table that this input truncates. */
+function checkNeighbours(declared: InputConfig, tables: Table[], place: string, { config, problems }: Scope): void {
+  for (const [name, other] of Object.entries(config.inputs ?? {})) {
+    const shared = tables.find((table) => [other, ...(other.routes ?? [])].some((each) => each.table === table.name));
+    if (!shared) continue;
+    if (other.topic) {
+      problems.add(
+        place,
+        `The input ${name} streams into ${shared.name}, and BigQuery can lose streamed rows when a table is truncated. Give one of them another table.`,
+      );
+    } else if (other.writeDisposition === "WRITE_TRUNCATE" && other.writePartition && !declared.writePartition) {
+      problems.add(
+        place,
+        `The input ${name} replaces single partitions of ${shared.name}, and the two cannot be kept in order. Give both a writePartition, or neither.`,
+      );
+    }
   }
 }

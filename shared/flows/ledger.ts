@@ -1,3 +1,5 @@
+import { reasonOf } from "../cloud/errors";
+import { restoreTable } from "../cloud/tables";
 import { compileEncoder } from "../rows/encode";
 import { ledgerFormatVersion, LedgerRow } from "../rows/ledger-row";
 import type { RecordType } from "../schema/types";
@@ -34,9 +36,12 @@ export async function recordOutcome(context: Context, { key, ...subject }: Subje
     format_version: ledgerFormatVersion,
   };
   const { kind, name, source, status, rows_loaded, rows_rejected } = row;
-  await context.stream.insertOrThrow(context.pipeline.ledger.ref, {
-    insertId: digest(row.id, row.started_at, row.job_ids),
-    json: `{${encode(row)}}`,
+  const { ledger } = context.pipeline;
+  const streamed = { insertId: digest(row.id, row.started_at, row.job_ids), json: `{${encode(row)}}` };
+  await context.stream.insertOrThrow(ledger.ref, streamed).catch(async (error: unknown) => {
+    // The event still comes again, since a table that has just been recreated can drop streamed rows.
+    if (reasonOf(error) === "notFound") await restoreTable(context.bigquery, ledger).catch(() => undefined);
+    throw error;
   });
   // The reason can quote the data, so it stays in the ledger.
   const severity = status === "failed" ? "ERROR" : rows_rejected > 0 ? "WARNING" : "INFO";

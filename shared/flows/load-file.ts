@@ -1,151 +1,152 @@
-import { runJobChain } from "../cloud/job-chain";
-import { loadConfiguration } from "../cloud/jobs";
 import type { StoredObject } from "../cloud/object-store";
 import type { FileInput } from "../config/pipeline";
-import { UnreadableFile } from "../formats/types";
 import { fileSource } from "../rows/lineage";
-import type { JsonValue } from "../schema/types";
 import { isoNow } from "../support/clock";
+import { commitFile } from "./commit-file";
+import { concludeFile, fileInputNamed, loadOptionsFor } from "./conclude-file";
 import type { Context } from "./context";
-import { recordOutcome, type Outcome, type Subject } from "./ledger";
-import { fileKey, Round, type Manifest, type StagedLoad } from "./manifest";
+import { fileGone } from "./file-bytes";
+import { sendFileOrders } from "./file-events";
+import { isIgnoredObject } from "./ignored-objects";
+import { recordOutcome, type Outcome } from "./ledger";
+import {
+  destinationsOf,
+  folderOf,
+  isAmong,
+  listRounds,
+  roundIn,
+  type FileManifest,
+  type FileOutcome,
+  type FileRound,
+  type KnownRound,
+} from "./manifest";
+import { runLoads, throwIfTableLags } from "./run-loads";
 import { settleAll } from "./settle";
-import { fileGone, removeStaged, stageFile } from "./stage-file";
+import { destinationName } from "./staging";
+import { markWaiting } from "./sweep";
+import { TimeBudget } from "./time-budget";
 
 /** A notification may carry no more than the object's name and generation. */
 export type FileEvent = StoredObject | Pick<StoredObject, "bucket" | "name" | "generation">;
 
-/** Loads a file for each input that matches it. It throws only where the event should come again. */
-export async function loadFile(context: Context, event: FileEvent): Promise<void> {
+interface EarlierRound extends KnownRound {
+  /** Absent where it has checkpoints and no manifest. */
+  outcome?: Promise<FileOutcome>;
+}
+
+/** Loads a file for each input that matches it, or for the one named. It throws only where the event should come again. */
+export async function loadFile(context: Context, event: FileEvent, onlyInput?: string): Promise<void> {
   const { bucket, name, generation } = event;
+  const source = fileSource(bucket, name, generation);
   if (bucket === context.pipeline.stagingBucket) return;
-  const inputs = context.pipeline.inputs
+  if (isIgnoredObject(name))
+    return context.log("INFO", `Not a data file: ${source}`, { event: "file_ignored", source });
+
+  const budget = new TimeBudget(context);
+  const matching = context.pipeline.inputs
     .filter((input) => input.kind === "files")
     .filter((input) => input.bucket === bucket && input.match(name));
-  const file = "size" in event ? event : await (await context.storage()).describe(bucket, name, generation);
-  const now = isoNow(context.clock);
-  const source = fileSource(bucket, name, generation);
-  const subject: Subject = { kind: "file", key: "", source, received_at: file?.timeCreated ?? now, started_at: now };
-
-  if (inputs.length === 0)
-    return recordOutcome(context, subject, { status: "skipped", reason: "No input matches this name." });
-  await settleAll(
-    inputs.map((input) => {
-      if (!file)
-        return recordOutcome(
-          context,
-          { ...subject, name: input.name, key: input.name },
-          { status: "failed", reason: fileGone },
-        );
-      return loadForInput(context, input, file, {
-        ...subject,
-        name: input.name,
-        key: fileKey(context.pipeline, input, file),
-      });
-    }),
-  );
-}
-
-async function loadForInput(context: Context, input: FileInput, file: StoredObject, subject: Subject): Promise<void> {
-  for (let number = 1; ; number++) {
-    const round = new Round(context, input, subject.key, number);
-    const earlier = await round.readOutcome();
-    if (earlier?.status === "failed") continue;
-    if (earlier) return noteIfCopy(context, subject, earlier.source);
-
-    let manifest: Manifest;
-    try {
-      manifest = (await round.readManifest()) ?? (await stageAndCommit(context, round, input, file, subject));
-    } catch (error) {
-      if (!(error instanceof UnreadableFile)) throw error;
-      return recordOutcome(context, subject, { status: "failed", reason: error.message });
-    }
-    const outcome = await finishRound(context, round, manifest, subject);
-    if (outcome.status === "loaded") return noteIfCopy(context, subject, manifest.origin.source);
-    if (manifest.origin.source !== subject.source) await recordOutcome(context, subject, outcome);
-    return;
+  // The named input may have been renamed since the event was sent.
+  const named = matching.filter((input) => input.name === onlyInput);
+  const inputs = named.length > 0 ? named : matching;
+  const found = "size" in event ? event : await (await context.storage()).describe(bucket, name, generation);
+  const unmatched: Outcome = { status: "skipped", reason: "No input matches this name." };
+  if (!found || found.size === 0) {
+    if (inputs.length === 0) return note(context, undefined, found ?? event, unmatched);
+    const outcome: Outcome = found
+      ? { status: "skipped", reason: "The file is empty." }
+      : { status: "failed", reason: fileGone };
+    return void (await settleAll(inputs.map((input) => note(context, input, found ?? event, outcome))));
   }
+
+  // One spelling for each instant, since replacements are ordered by it as text.
+  const file = { ...found, timeCreated: new Date(found.timeCreated).toISOString() };
+  // What earlier attempts committed is finished first, even for an input that no longer wants the file.
+  const earlier = (await listRounds(context, file)).map((known): EarlierRound => ({
+    ...known,
+    outcome: known.isCommitted ? outcomeOf(context, known.round) : undefined,
+  }));
+  const outcomes = settleAll(earlier.flatMap(({ outcome }) => outcome ?? []));
+  await settleAll<unknown>([outcomes, ...inputs.map((input) => loadForInput(context, input, file, earlier, budget))]);
+  const wasTaken = (await outcomes).some((outcome) => outcome.source === source && outcome.end !== "cancelled");
+  if (inputs.length === 0 && !wasTaken) await note(context, undefined, file, unmatched);
 }
 
-async function noteIfCopy(context: Context, subject: Subject, loadedSource: string): Promise<void> {
-  if (loadedSource === subject.source) return;
-  const reason = `The same content was loaded from ${loadedSource}. Set reload: always to load each upload.`;
-  await recordOutcome(context, subject, { status: "skipped", reason });
-}
-
-async function stageAndCommit(
+async function loadForInput(
   context: Context,
-  round: Round,
   input: FileInput,
   file: StoredObject,
-  subject: Subject,
-): Promise<Manifest> {
-  const own = await stageFile(context, input, file, {
-    source: subject.source,
-    receivedAt: file.timeCreated,
-    file: file.name,
-    captures: input.match(file.name),
-  });
-  const winner = await round.commit(own);
-  const kept = new Set(stagedObjects(winner));
-  await removeStaged(
-    context,
-    stagedObjects(own).filter((name) => !kept.has(name)),
+  earlier: EarlierRound[],
+  budget: TimeBudget,
+): Promise<void> {
+  const source = fileSource(file.bucket, file.name, file.generation);
+  // An input that has left the config may be this one under an earlier name.
+  const own = earlier.filter((known) => known.input === input.name || !fileInputNamed(context, known.input));
+  const outcomes = (await settleAll(own.flatMap(({ outcome }) => outcome ?? []))).filter(
+    (outcome) => input.reload === "changed" || outcome.source === source,
   );
-  return winner;
-}
+  const folder = folderOf(context.pipeline, file, input.reload);
+  const numbered = earlier.filter((known) => known.folder === folder && known.input === input.name);
+  let number = Math.max(0, ...numbered.map((known) => (known.isCommitted ? known.number : 0)));
 
-function stagedObjects({ loads }: Manifest): string[] {
-  return loads.flatMap(({ objects }) => objects);
-}
-
-async function finishRound(context: Context, round: Round, manifest: Manifest, subject: Subject): Promise<Outcome> {
-  const { origin, startedAt } = manifest;
-  const { outcome, isFinal } = await runLoads(context, round, manifest);
-  // The ledger comes first: once the round is closed, no later delivery would write it.
-  await recordOutcome(
-    context,
-    { ...subject, source: origin.source, received_at: origin.receivedAt, started_at: startedAt },
-    outcome,
-  );
-  if (isFinal) {
-    await round.close(origin.source, outcome);
-    await removeStaged(context, stagedObjects(manifest));
+  let last = outcomes.find(({ end }) => end === "waiting" || end === "stuck");
+  for (let tries = 0; !last; tries++) {
+    const filled = outcomes.flatMap((outcome) => outcome.filled);
+    const tables = input.tables.filter(({ ref, epoch }) => !isAmong(destinationName(ref, epoch), filled));
+    if (tables.length === 0) {
+      const settled = outcomes.filter((outcome) => outcome.filled.length > 0);
+      last = settled.find((outcome) => outcome.source === source) ?? settled[0];
+      break;
+    }
+    if (tries === 3)
+      throw new Error(`The loads of ${source} were cancelled, as happens while two configs run in a deploy.`);
+    number++;
+    const known = numbered.find((each) => each.number === number) ?? roundIn(context, folder, input.name, number);
+    const manifest = await commitFile(context, { input, file, tables, budget }, known);
+    // A new event, since failing this one would use up its attempts.
+    if (!manifest) return sendFileOrders(context, [{ file, input: input.name }]);
+    const outcome = await finish(context, known.round, manifest);
+    outcomes.push(outcome);
+    if (["waiting", "stuck", "refused"].includes(outcome.end)) last = outcome;
   }
+  if (last && last.source !== source) await note(context, input, file, outcomeOfCopy(last));
+}
+
+async function outcomeOf(context: Context, round: FileRound): Promise<FileOutcome> {
+  return (await round.readOutcome()) ?? finish(context, round, await round.requireManifest());
+}
+
+async function finish(context: Context, round: FileRound, manifest: FileManifest): Promise<FileOutcome> {
+  if (manifest.isBatched) {
+    await markWaiting(context, manifest.input, round);
+    if (!fileInputNamed(context, manifest.input)?.batch) await sendFileOrders(context, [{ sweep: manifest.input }]);
+    return { end: "waiting", source: manifest.origin.source, filled: [] };
+  }
+  const result = await runLoads(context, manifest, loadOptionsFor(context, manifest));
+  const outcome = await concludeFile(context, round, manifest, result);
+  await throwIfTableLags(context, result);
   return outcome;
 }
 
-/** Once one table has its rows the file can never be staged again, so a later failure leaves the round open. */
-async function runLoads(
-  context: Context,
-  round: Round,
-  { loads, reading }: Manifest,
-): Promise<{ outcome: Outcome; isFinal: boolean }> {
-  const jobIds: string[] = [];
-  const done: StagedLoad[] = [];
-  const count = (holds: StagedLoad["holds"]): number =>
-    done.reduce((sum, load) => sum + (load.holds === holds ? load.rows : 0), 0);
-  const soFar = (): Omit<Outcome, "status"> => {
-    return {
-      rows_loaded: count("rows"),
-      rows_rejected: count("rejects"),
-      job_ids: jobIds,
-      detected: reading as JsonValue | undefined,
-    };
-  };
+function outcomeOfCopy({ end, source, reason }: FileOutcome): Outcome {
+  if (end === "refused" || end === "stuck") return { status: "failed", reason };
+  const state = end === "waiting" ? "is waiting for its batch as" : "was loaded from";
+  return { status: "skipped", reason: `The same content ${state} ${source}. Set reload: always to load each upload.` };
+}
 
-  for (const [index, load] of loads.entries()) {
-    const uris = load.objects.map((name) => `gs://${context.pipeline.stagingBucket}/${name}`);
-    const configuration = loadConfiguration(load.table, uris);
-    const job = await runJobChain(context.bigquery, `${round.jobPrefix}_${index}`, configuration, {
-      retryRefused: index > 0,
-    });
-    if (job) jobIds.push(job.id);
-    if (job?.error) {
-      const reason = `BigQuery refused the rows for ${load.table.tableId}: ${job.error.message}`;
-      return { outcome: { ...soFar(), status: "failed", reason }, isFinal: index === 0 };
-    }
-    done.push(load);
-  }
-  return { outcome: { ...soFar(), status: "loaded" }, isFinal: true };
+/** For an outcome that has no round of its own. */
+function note(context: Context, input: FileInput | undefined, file: FileEvent, outcome: Outcome): Promise<void> {
+  const now = isoNow(context.clock);
+  return recordOutcome(
+    context,
+    {
+      kind: "file",
+      key: input?.name ?? "",
+      name: input?.name,
+      source: fileSource(file.bucket, file.name, file.generation),
+      received_at: "size" in file ? file.timeCreated : now,
+      started_at: now,
+    },
+    { ...outcome, destinations: input ? destinationsOf(input) : [] },
+  );
 }

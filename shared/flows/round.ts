@@ -1,8 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { absent } from "../cloud/object-store";
 import type { Context } from "./context";
-import type { LoadPlan } from "./run-loads";
-import { objectsIn, removeStaged } from "./staging";
+import { objectsIn, removeStaged, type StagedLoad } from "./staging";
 import { checkVersion } from "./stored-format";
 
 const formatVersion = 1;
@@ -15,7 +14,7 @@ export function newPlanId(): string {
  * One try at some work, as the staging bucket records it: a manifest that says what to load, and then an outcome.
  * Each object is written once and never changed.
  */
-export class Round<Manifest extends Pick<LoadPlan, "id" | "loads">, Outcome extends object> {
+export class Round<Manifest extends { id: string; loads?: StagedLoad[] }, Outcome extends object> {
   constructor(
     private readonly context: Context,
     /** The start of its objects' names. */
@@ -37,20 +36,20 @@ export class Round<Manifest extends Pick<LoadPlan, "id" | "loads">, Outcome exte
     throw new Error(`${this.objectName("manifest")} was deleted while it was in use. Leave manifests in place.`);
   }
 
-  /** The one commit point. Of overlapping attempts one wins, and all get the winner's manifest. */
-  async commit(own: Manifest): Promise<Manifest> {
-    if (await this.create("manifest", own)) return own;
-    const winner = await this.requireManifest();
-    const kept = new Set(objectsIn(winner.loads));
-    await removeStaged(
-      this.context,
-      objectsIn(own.loads).filter((name) => !kept.has(name)),
-    );
+  /**
+   * The one commit point. Of overlapping attempts one wins, and all get the winner's manifest.
+   * What this attempt has staged is deleted unless that manifest lists it.
+   */
+  async commit(own: Manifest, staged = own.loads ?? []): Promise<Manifest> {
+    const winner = (await this.create("manifest", own)) ? own : await this.requireManifest();
+    const unused = new Set(objectsIn(staged));
+    for (const name of objectsIn(winner.loads ?? [])) unused.delete(name);
+    await removeStaged(this.context, [...unused]);
     return winner;
   }
 
   /** After this no attempt does the work again, so whatever must be recorded elsewhere comes first. */
-  async close({ loads }: Manifest, outcome: Outcome): Promise<void> {
+  async close({ loads = [] }: Manifest, outcome: Outcome): Promise<void> {
     await this.create("outcome", outcome);
     await removeStaged(this.context, objectsIn(loads));
   }

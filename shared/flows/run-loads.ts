@@ -1,13 +1,12 @@
 import { reasonOf, ServiceError, type ErrorProto } from "../cloud/errors";
 import { runJobChain } from "../cloud/job-chain";
-import { loadConfiguration, queryConfiguration, type EndedJob } from "../cloud/jobs";
+import { emptyJob, loadConfiguration, type EndedJob } from "../cloud/jobs";
 import { missingColumns, restoreTable } from "../cloud/tables";
 import type { Table } from "../config/pipeline";
 import type { CreateDisposition, WriteDisposition } from "../config/resolve-loading";
 import { tableName } from "../config/site";
-import { digest } from "../support/digest";
 import type { Context } from "./context";
-import { replaceInOrder } from "./head";
+import { headKey, replaceInOrder } from "./head";
 import { settleEach } from "./settle";
 import type { StagedLoad } from "./staging";
 
@@ -67,13 +66,13 @@ export async function runLoads(context: Context, plan: LoadPlan, options: LoadOp
 
 async function runLoad(
   context: Context,
-  { id, writeDisposition, order = "" }: LoadPlan,
+  { id, writeDisposition, order }: LoadPlan,
   load: StagedLoad,
   index: number,
   options: LoadOptions,
 ): Promise<EndedJob | undefined> {
   const { bigquery, pipeline } = context;
-  const { table, epoch, partition, objects } = load;
+  const { table, partition, objects } = load;
   const baseId = `rowgate_load_${id}_${index}`;
   // A refusal of the first load ends the plan, and every attempt must agree on that.
   const chain = { retryRefused: index > 0 };
@@ -83,13 +82,12 @@ async function runLoad(
     objects.map((name) => `gs://${pipeline.stagingBucket}/${name}`),
     disposition,
   );
+  const place = disposition === "WRITE_TRUNCATE" ? order : load.after;
   const run = (): Promise<EndedJob | undefined> =>
-    disposition === "WRITE_TRUNCATE"
-      ? replaceInOrder(context, digest(tableName(table), epoch, partition), { order, baseId, configuration }, chain)
-      : runJobChain(bigquery, baseId, configuration, chain);
-  // A job that does nothing takes the load's id, so that no overlapping attempt can still start the load.
-  const cancel = (): Promise<EndedJob | undefined> =>
-    runJobChain(bigquery, baseId, queryConfiguration({ sql: "SELECT 1" }), chain);
+    place === undefined
+      ? runJobChain(bigquery, baseId, configuration, chain)
+      : replaceInOrder(context, headKey(load), { order: place, baseId, configuration }, chain);
+  const cancel = (): Promise<EndedJob | undefined> => runJobChain(bigquery, baseId, emptyJob, chain);
 
   if (options.isUnwanted?.(load, index === 0)) return cancel();
   try {

@@ -1,93 +1,135 @@
-import { randomUUID } from "node:crypto";
-import { statusOf } from "../cloud/errors";
-import type { ByteRange, ObjectStore, StoredObject } from "../cloud/object-store";
-import { StagedWriter } from "../cloud/staged-writer";
+import type { StoredObject } from "../cloud/object-store";
 import type { FileInput, Table } from "../config/pipeline";
 import { readFile } from "../formats/read-file";
-import { UnreadableFile, type ByteSource, type Reading, type RecordBatch } from "../formats/types";
-import type { Origin } from "../rows/lineage";
+import { UnreadableFile, type RecordBatch } from "../formats/types";
+import { partitionStart, rejectExpired, rejectOutside } from "../rows/partitions";
 import { rejectRow } from "../rows/reject-row";
-import { isoNow } from "../support/clock";
+import type { JsonValue } from "../schema/types";
 import type { Context } from "./context";
-import { manifestVersion, type Manifest, type StagedLoad } from "./manifest";
-import { encodeReject } from "./rejects";
+import { memberOrigin, noteDetected } from "./detected";
+import { fileBytes } from "./file-bytes";
+import { partitionsFor } from "./file-partitions";
+import type { Progress } from "./manifest";
+import { keepExamples } from "./reject-limit";
+import { mergeLoads, Staging } from "./staging";
+import type { TimeBudget } from "./time-budget";
 
-export const fileGone = "The file was deleted before it could be read. Upload it again.";
+/** Progress, with what a later invocation needs to go on from it. */
+export interface Checkpoint extends Progress {
+  /** The reader's last place to take up from, and how many records after it are done. */
+  resume?: JsonValue;
+  recordsSinceResume: number;
+  learned: [string, unknown][];
+  examples: string[];
+}
 
-/** Streams a file through the checks into staged objects. Nothing counts until the manifest is committed. */
+export interface StagingJob {
+  input: FileInput;
+  file: StoredObject;
+  /** Those of the input's tables that do not have the file yet. */
+  tables: Table[];
+  budget: TimeBudget;
+}
+
+// The clock is read between slices, and a slow `map` could take minutes over a whole batch.
+const sliceLength = 1000;
+
+export function emptyCheckpoint({
+  origin,
+  startedAt,
+  fingerprint,
+}: Pick<Progress, "origin" | "startedAt" | "fingerprint">): Checkpoint {
+  const counts = { recordsRead: 0, recordsFiltered: 0, rowsWithheld: 0, recordsSinceResume: 0 };
+  return { origin, startedAt, fingerprint, loads: [], ...counts, learned: [], examples: [] };
+}
+
+/** Streams a file through the checks into staged objects, from a checkpoint on, until it ends or time runs out. */
 export async function stageFile(
   context: Context,
-  input: FileInput,
-  file: StoredObject,
-  origin: Origin,
-): Promise<Manifest> {
-  const store = await context.storage();
-  const source: ByteSource = {
-    open: () => download(store, file),
-    ranges: { size: file.size, open: (start, end) => download(store, file, { start, end }) },
-  };
-  return readFile(source, { options: input.read, schema: input.schema }, (batches) =>
-    stageBatches(context, input, batches, origin),
-  );
-}
+  job: StagingJob,
+  from: Checkpoint,
+): Promise<{ progress: Checkpoint; isComplete: boolean }> {
+  const { input, file, tables, budget } = job;
+  const partitions = partitionsFor(input, from.origin);
+  const bytes = fileBytes(await context.storage(), file);
+  const learned = new Map(from.learned);
+  const request = { options: input.read, schema: input.schema, resumeFrom: from.resume, learned };
+  let passes = 0;
 
-async function stageBatches(
-  context: Context,
-  input: FileInput,
-  batches: AsyncIterable<RecordBatch>,
-  origin: Origin,
-): Promise<Manifest> {
-  const { pipeline } = context;
-  const store = await context.storage();
-  const startedAt = isoNow(context.clock);
-  const folder = `staged/${randomUUID()}`;
-  // Rejects load last, so that a file whose rows BigQuery refuses leaves nothing behind.
-  const writers = new Map<Table, StagedWriter>(
-    [...input.tables, pipeline.rejects].map((table, index) => [
-      table,
-      new StagedWriter(store, pipeline.stagingBucket, `${folder}/${index}`),
-    ]),
-  );
-  const map = context.mapper(input);
-  let reading: Reading | undefined;
-
-  try {
-    for await (const batch of batches) {
-      reading = batch.reading;
-      const { rows, rejections } = await map(batch, origin);
-      for (const row of rows) writers.get(row.table)?.add(row.json);
-      for (const rejection of rejections) {
-        const reject = rejectRow(rejection, { input: input.name, origin, reading, recordedAt: startedAt });
-        writers.get(pipeline.rejects)?.add(await encodeReject(context, reject, "load"));
+  return readFile(bytes, request, async (batches) => {
+    // A second pass means that late evidence has overturned the first, and with it the checkpoint.
+    const progress = passes++ === 0 ? structuredClone(from) : emptyCheckpoint(from);
+    let isComplete = true;
+    const loads = await Staging.collect(context, async (staging) => {
+      if (input.writeDisposition === "WRITE_TRUNCATE")
+        for (const table of tables) staging.include(table, partitions.get(table));
+      let hasAdvanced = false;
+      for await (const slice of slicesAfter(batches, progress.recordsSinceResume, budget)) {
+        if (hasAdvanced && budget.isSpent) return void (isComplete = false);
+        await stageSlice(context, job, staging, partitions, slice, progress);
+        hasAdvanced ||= slice.records.length > 0;
       }
-      for (const writer of writers.values()) await writer.drain();
-    }
-    for (const writer of writers.values()) await writer.finish();
-  } catch (error) {
-    for (const writer of writers.values()) await removeStaged(context, await writer.abandon());
-    throw error;
-  }
-
-  const loads = [...writers].map(([table, { objects, rows }]): StagedLoad => {
-    return { holds: table === pipeline.rejects ? "rejects" : "rows", table: table.ref, objects, rows };
+      await bytes.verify();
+    });
+    return {
+      progress: { ...progress, loads: mergeLoads([...progress.loads, ...loads]), learned: [...learned] },
+      isComplete,
+    };
   });
-  return { version: manifestVersion, origin, startedAt, reading, loads: loads.filter(({ rows }) => rows > 0) };
 }
 
-async function* download(store: ObjectStore, file: StoredObject, range?: ByteRange): AsyncGenerator<Uint8Array> {
-  try {
-    yield* store.open(file, range);
-  } catch (error) {
-    throw statusOf(error) === 404 ? new UnreadableFile(fileGone) : error;
+/** The batches in slices, without their first records. Only a batch's last slice has its `resume`. */
+async function* slicesAfter(
+  batches: AsyncIterable<RecordBatch>,
+  done: number,
+  budget: TimeBudget,
+): AsyncGenerator<RecordBatch> {
+  for await (const batch of batches) {
+    const { length } = batch.records;
+    let start = Math.min(done, length);
+    if (done > 0) {
+      if (budget.isOverdrawn) {
+        throw new UnreadableFile(
+          "The file is too big for its form: it can be read only from the start, and that alone takes a whole invocation. Split it, or send it uncompressed.",
+        );
+      }
+      budget.allowSomeMore();
+      done -= start;
+      if (start === length) continue;
+    }
+    for (; start + sliceLength < length; start += sliceLength)
+      yield { ...batch, records: batch.records.slice(start, start + sliceLength), resume: undefined };
+    yield start === 0 ? batch : { ...batch, records: batch.records.slice(start) };
   }
 }
 
-/** Tidying only: an object that is left behind harms nothing, so a failure here fails no load. */
-export async function removeStaged(context: Context, objects: string[]): Promise<void> {
-  const store = await context.storage();
-  for (const name of objects) {
-    await store
-      .remove(context.pipeline.stagingBucket, name)
-      .catch(() => context.log("WARNING", `Could not delete ${name}`));
+async function stageSlice(
+  context: Context,
+  { input, tables }: StagingJob,
+  staging: Staging,
+  partitions: ReadonlyMap<Table, string>,
+  slice: RecordBatch,
+  progress: Checkpoint,
+): Promise<void> {
+  const { reading, records, member, resume } = slice;
+  const origin = memberOrigin(progress.origin, member);
+  const placed = rejectOutside(await context.mapper(input)(slice, origin), partitions);
+  const [named] = input.writePartition === undefined ? [] : partitions.values();
+  const ingestedAt = named === undefined ? origin.receivedAt : partitionStart(named);
+  const { rows, rejections, filtered } = rejectExpired(placed, context.clock.now(), ingestedAt);
+
+  for (const { table, json } of rows) {
+    if (tables.includes(table)) staging.addRow(table, json, partitions.get(table));
+    else progress.rowsWithheld++;
   }
+  const setting = { input: input.name, tables: input.tables, origin, reading, recordedAt: progress.startedAt };
+  for (const rejection of rejections) await staging.addReject(rejectRow(rejection, setting));
+  await staging.drain();
+
+  keepExamples(progress.examples, rejections, member);
+  progress.detected = noteDetected(progress.detected, slice);
+  progress.recordsRead += records.length;
+  progress.recordsFiltered += filtered;
+  progress.recordsSinceResume = resume === undefined ? progress.recordsSinceResume + records.length : 0;
+  progress.resume = resume ?? progress.resume;
 }

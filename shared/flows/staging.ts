@@ -15,6 +15,8 @@ export interface StagedLoad {
   epoch: number;
   /** What follows the `$` in a decorator. */
   partition?: string;
+  /** The order of a truncating file that these rows belong to. They load only while no newer one has begun. */
+  after?: string;
   /** Names in the staging bucket. */
   objects: string[];
   rows: number;
