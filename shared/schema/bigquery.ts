@@ -1,5 +1,6 @@
 import { isPlainObject, type PlainObject } from "../support/objects";
 import { suggest } from "../support/suggest";
+import { parameterFault } from "./rules";
 import { SchemaError, type Field, type RecordType, type ScalarKind, type ScalarType, type Type } from "./types";
 
 export interface BigQueryField {
@@ -45,7 +46,7 @@ const kinds = new Map<string, ScalarKind | "record">([
 const parameters = ["maxLength", "precision", "scale"] as const;
 const modes = ["NULLABLE", "REQUIRED", "REPEATED"];
 const keysRead = ["name", "type", "mode", "description", "fields", ...parameters];
-const keysPassedOver = ["policyTags", "dataPolicies", "collation", "defaultValueExpression", "roundingMode"];
+const columnOptions = ["policyTags", "dataPolicies", "collation", "defaultValueExpression", "roundingMode"];
 
 export function toBigQueryFields(record: RecordType): BigQueryField[] {
   return record.fields.map(toBigQueryField);
@@ -53,21 +54,21 @@ export function toBigQueryFields(record: RecordType): BigQueryField[] {
 
 export function toBigQueryField({ name, type }: Field): BigQueryField {
   const mode = type.optional ? "NULLABLE" : "REQUIRED";
-  const described = type.description ? { description: type.description } : {};
+  const options = { ...(type.description && { description: type.description }), ...type.columnOptions };
   switch (type.kind) {
     case "array":
-      return { ...toBigQueryField({ name, type: type.element }), mode: "REPEATED", ...described };
+      return { ...toBigQueryField({ name, type: type.element }), mode: "REPEATED", ...options };
     case "map": {
       const key = toBigQueryField({ name: "key", type: { kind: "string" } });
       const value = toBigQueryField({ name: "value", type: type.value });
-      return { name, type: "RECORD", mode: "REPEATED", ...described, fields: [key, value] };
+      return { name, type: "RECORD", mode: "REPEATED", ...options, fields: [key, value] };
     }
     case "record":
-      return { name, type: "RECORD", mode, ...described, fields: toBigQueryFields(type) };
+      return { name, type: "RECORD", mode, ...options, fields: toBigQueryFields(type) };
     case "enum":
-      return { name, type: "STRING", mode, ...described };
+      return { name, type: "STRING", mode, ...options };
     default: {
-      const field: BigQueryField = { name, type: columnTypes[type.kind], mode, ...described };
+      const field: BigQueryField = { name, type: columnTypes[type.kind], mode, ...options };
       for (const key of parameters) if (type[key] !== undefined) field[key] = String(type[key]);
       return field;
     }
@@ -93,23 +94,31 @@ function readField(json: unknown, index: number, parent: string): Field {
     throw new SchemaError(`Field ${index + 1}${parent && ` of "${parent}"`} needs a "name" and a "type", as text.`);
   }
   const path = parent ? `${parent}.${json.name}` : json.name;
-  const stray = Object.keys(json).find((key) => !keysRead.includes(key) && !keysPassedOver.includes(key));
+  const stray = Object.keys(json).find((key) => !keysRead.includes(key) && !columnOptions.includes(key));
   const kind = kinds.get(json.type.toUpperCase());
   const mode = typeof json.mode === "string" && json.mode ? json.mode.toUpperCase() : "NULLABLE";
   if (!kind) throw unknown(path, "type", json.type, kinds.keys());
   if (stray) throw unknown(path, "key", stray, keysRead);
   if (!modes.includes(mode)) throw unknown(path, "mode", mode, modes);
 
-  const base = kind === "record" ? readRecord(json.fields, path) : readScalar(kind, json);
+  const base = kind === "record" ? readRecord(json.fields, path) : readScalar(kind, json, path);
   const type: Type =
     mode === "REPEATED" ? { kind: "array", element: base } : mode === "NULLABLE" ? { ...base, optional: true } : base;
   const { description } = json;
-  return { name: json.name, type: typeof description === "string" && description ? { ...type, description } : type };
+  const options = columnOptions.filter((key) => json[key] != null).map((key) => [key, json[key]] as const);
+  const traits = {
+    ...(typeof description === "string" && description && { description }),
+    ...(options.length > 0 && { columnOptions: Object.fromEntries(options) }),
+  };
+  return { name: json.name, type: { ...type, ...traits } };
 }
 
-function readScalar(kind: ScalarKind, json: PlainObject): ScalarType {
+function readScalar(kind: ScalarKind, json: PlainObject, path: string): ScalarType {
   const given = parameters.filter((key) => json[key] != null).map((key) => [key, Number(json[key])] as const);
-  return { kind, ...Object.fromEntries(given) };
+  const type = { kind, ...Object.fromEntries(given) };
+  const fault = parameterFault(type);
+  if (fault) throw new SchemaError(`The field "${path}" ${fault}`);
+  return type;
 }
 
 function unknown(path: string, what: string, name: string, known: Iterable<string>): SchemaError {

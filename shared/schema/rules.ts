@@ -1,4 +1,4 @@
-import { isRepeated, type RecordType, type Type } from "./types";
+import { isRepeated, type RecordType, type ScalarType, type Type } from "./types";
 
 const maxDepth = 15;
 const maxColumns = 10_000;
@@ -16,6 +16,22 @@ export function columnNameFault(name: string): string | undefined {
   if (character) return `has ${JSON.stringify(character)} in its name, which BigQuery does not allow`;
   const prefix = reservedPrefix.exec(name)?.[0];
   return prefix && `starts with ${prefix}, which BigQuery reserves`;
+}
+
+/** Why BigQuery would refuse the n of STRING(n), or the p and s of NUMERIC(p, s), if it would. */
+export function parameterFault({ kind, maxLength, precision, scale }: ScalarType): string | undefined {
+  if (maxLength !== undefined) {
+    if (kind !== "string" && kind !== "bytes") return "cannot have a maxLength. Remove it.";
+    if (!Number.isInteger(maxLength) || maxLength < 1) return "needs a length that is a whole number, 1 or more.";
+  }
+  if (precision === undefined && scale === undefined) return undefined;
+  if (kind !== "numeric" && kind !== "bignumeric") return "cannot have a precision or a scale. Remove it.";
+  const [maxScale, maxWhole] = kind === "numeric" ? [9, 29] : [38, 38];
+  const places = scale ?? 0;
+  if (!Number.isInteger(places) || places < 0 || places > maxScale) return `needs a scale of 0 to ${maxScale}.`;
+  const [least, most] = [Math.max(1, places), places + maxWhole];
+  const fits = precision !== undefined && Number.isInteger(precision) && precision >= least && precision <= most;
+  return fits ? undefined : `needs a precision of ${least} to ${most}, with a scale of ${places}.`;
 }
 
 /** Everything about a schema that BigQuery would refuse in a table. */

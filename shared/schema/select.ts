@@ -1,7 +1,7 @@
 import { isPlainObject } from "../support/objects";
 import { suggest } from "../support/suggest";
 import { fromBigQuerySchema } from "./bigquery";
-import type { Schema } from "./builder";
+import type { AnySchema } from "./builder";
 import { followPath, type Step } from "./select-path";
 import { isRepeated, SchemaError, type RecordType, type Type } from "./types";
 
@@ -18,7 +18,7 @@ interface LongForm {
   value?: unknown;
   compute?: RecordFunction;
   /** A schema, or the name of a BigQuery type with its `mode`. */
-  type?: string | Schema;
+  type?: string | AnySchema;
   mode?: string;
 }
 

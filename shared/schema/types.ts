@@ -26,6 +26,8 @@ export interface Traits {
   readonly aliases?: readonly string[];
   /** Rules that a present value must keep, beyond its type. */
   readonly constraints?: readonly Constraint[];
+  /** Keys of a BigQuery field that only BigQuery acts on, such as `policyTags`. They go to the table as they came. */
+  readonly columnOptions?: Readonly<Record<string, unknown>>;
 }
 
 export type Constraint =

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { isSchema, type Schema } from "../../schema/builder";
+import { isSchema, type AnySchema } from "../../schema/builder";
 import type { RecordFunction } from "../../schema/select";
 
 export const functionShape = z.custom<RecordFunction>(
@@ -14,7 +14,7 @@ const columnShape = z.union([
     path: z.string().optional(),
     value: z.unknown().optional(),
     compute: functionShape.optional(),
-    type: z.union([z.string(), z.custom<Schema>(isSchema, "must be a schema such as t.string()")]).optional(),
+    type: z.union([z.string(), z.custom<AnySchema>(isSchema, "must be a schema such as t.string()")]).optional(),
     mode: z.enum(["REQUIRED", "NULLABLE", "REPEATED"]).optional(),
   }),
 ]);
