@@ -19,7 +19,7 @@ const restrict = (files, ...patterns) => ({ files, rules: { "no-restricted-impor
 const outer = ["cli", "infra", "emulator", "functions"];
 
 export default defineConfig(
-  { ignores: ["dist", "cdktf.out", "coverage", "**/.rowgate"] },
+  { ignores: ["dist", "cdktf.out", "rowgate.out", "coverage", "**/.rowgate"] },
   js.configs.recommended,
   {
     files: ["**/*.{js,mjs}"],
@@ -28,7 +28,7 @@ export default defineConfig(
     },
   },
   {
-    files: ["**/*.ts"],
+    files: ["**/*.{ts,tsx}"],
     ignores: ["test/**"],
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },

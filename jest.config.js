@@ -14,6 +14,7 @@ module.exports = {
     "^(\\.{1,2}/.*)\\.js$": ["$1.js", "$1.ts"],
   },
   globalSetup: "<rootDir>/test/support/setup.js",
+  modulePathIgnorePatterns: ["<rootDir>/test/package/", "<rootDir>/test/zetasql/node_modules/"],
   testTimeout: 60_000,
   maxWorkers: 2,
 };

@@ -16,6 +16,7 @@ export default defineConfig({
   project: "acme-ingest",
   region: "us-central1",
   dataset: "shop",
+  alerts: { email: "ops@example.com" },
   schemas: { Purchase, Email, Phone },
   tables: {
     purchases: { schema: "Purchase", partition: { by: "purchased_at", unit: "day" }, cluster: ["bank"], key: ["id"] },

@@ -17,7 +17,7 @@ export async function startStack(config, options = {}) {
   const pipeline = await pipelineOf(config);
   const logs = [];
   const log = (severity, message, fields) => logs.push({ severity, message, ...fields });
-  const local = await startLocalStack(pipeline, { folder: scratchFolder(), log, ...options });
+  const local = await startLocalStack(pipeline, { folder: scratchFolder(), inMemory: true, log, ...options });
   const { emulator, endpoints } = local;
   const clients = googleClients(emulator, pipeline.project);
   const api = new BigQueryApi({ project: pipeline.project, caller: "test", endpoints }, pipeline.location, systemClock);
