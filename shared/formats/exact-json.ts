@@ -1,4 +1,5 @@
 import { isPlainObject } from "../support/objects";
+import { maxNesting, maxValues } from "./limits";
 
 /** A JSON number that a double cannot hold, as it was written. */
 export class ExactNumber {
@@ -9,18 +10,74 @@ export class ExactNumber {
   }
 }
 
+/** JSON that is valid, or may be, but would take too much stack or memory. */
+export class JsonOverLimit extends Error {
+  constructor(
+    readonly code: "too_deep" | "too_many_values",
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
 // A double holds any 15 digits, so only a longer number or a far exponent can change.
 const mayLoseDigits = /\d[\d.]{15}|\d[eE][+-]?\d\d/;
-const stringOrNumber = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 /** JSON.parse, except that no number is rounded. */
 export function parseExactJson(text: string): unknown {
+  if (text.length > 2 * maxNesting) checkLimits(text);
   const rounded: unknown = JSON.parse(text);
   if (!mayLoseDigits.test(text)) return rounded;
-  const quoted = text.replace(stringOrNumber, (token) =>
-    token[0] === '"' || survivesDouble(token) ? token : `"${token}"`,
-  );
+  const quoted = quoteExactNumbers(text);
   return quoted.length === text.length ? rounded : restore(rounded, JSON.parse(quoted));
+}
+
+/** The place of the quote that closes the string which opens at `start`, or -1. */
+export function closingQuote(text: string, start: number): number {
+  for (let at = text.indexOf('"', start + 1); at !== -1; at = text.indexOf('"', at + 1)) {
+    let before = at - 1;
+    while (text[before] === "\\") before--;
+    if ((at - before) % 2 === 1) return at;
+  }
+  return -1;
+}
+
+function checkLimits(text: string): void {
+  let depth = 0;
+  let values = 1;
+  for (let at = 0; at < text.length; at++) {
+    const character = text[at];
+    if (character === '"') {
+      at = closingQuote(text, at);
+      if (at === -1) return;
+    } else if (character === "]" || character === "}") depth--;
+    else if (character === ",") values++;
+    else if (character === "[" || character === "{") {
+      if (++depth > maxNesting)
+        throw new JsonOverLimit(
+          "too_deep",
+          `The JSON nests deeper than ${maxNesting} levels. Flatten it at its source.`,
+        );
+      values++;
+    }
+  }
+  if (values <= maxValues) return;
+  const limit = maxValues.toLocaleString("en");
+  throw new JsonOverLimit("too_many_values", `The JSON holds over ${limit} values. Split it, or set read.recordsAt.`);
+}
+
+function quoteExactNumbers(json: string): string {
+  const stringOrNumber = /"|-?\d[\d.eE+-]*/g;
+  let quoted = "";
+  let copied = 0;
+  for (let token; (token = stringOrNumber.exec(json));) {
+    if (token[0] === '"') stringOrNumber.lastIndex = closingQuote(json, token.index) + 1;
+    else if (!survivesDouble(token[0])) {
+      quoted += `${json.slice(copied, token.index)}"${token[0]}"`;
+      copied = stringOrNumber.lastIndex;
+    }
+  }
+  return quoted + json.slice(copied);
 }
 
 function survivesDouble(token: string): boolean {

@@ -14,17 +14,50 @@ export interface SourceRecord {
   /** The line on which it starts. */
   line: number | null;
   raw: string;
-  /** The cells, where the reading has `columns`; otherwise the parsed value. */
+  /** The parsed value. An array is a row of cells, named by the reading's `columns` or else matched by position. */
   value: unknown;
   /** Set where the record could not be parsed. */
   problem?: Problem;
 }
 
-/** How records were read: all that is needed to read the raw text of one of them again. */
+export const textFormats = ["csv", "jsonl", "json", "lines"] as const;
+
+export function isTextFormat(format: string | undefined): format is (typeof textFormats)[number] {
+  return textFormats.some((each) => each === format);
+}
+
+export type DecimalMark = NonNullable<ReadOptions["decimalMark"]>;
+export type DateOrder = NonNullable<ReadOptions["dateOrder"]>;
+
+/** What a file showed of how it writes one column. */
+export interface Convention {
+  /** The field's dotted path. */
+  field: string;
+  decimalMark?: DecimalMark;
+  dateOrder?: DateOrder;
+}
+
+/** How records were read: all that is needed to read the raw text of one of them again. It is stored as JSON. */
 export interface Reading {
   format: string;
+  encoding?: string;
   delimiter?: string;
+  quote?: string | false;
+  escape?: string;
+  trim?: boolean;
+  /** Set where cells are quoted without need, so that `""` says no more than an empty cell does. */
+  quotesAll?: boolean;
   columns?: string[];
+  /** How many cells a row has, where it ends in empty ones that are no columns. */
+  width?: number;
+  /** False where the names of the columns are not the file's own. */
+  header?: boolean;
+  /** Rows above the header that were passed over. */
+  titleRows?: number;
+  recordsAt?: string;
+  conventions?: Convention[];
+  /** Set where the raw text is a whole message, which could not be split into records. */
+  isWhole?: boolean;
   /** Set where the raw form is not text. */
   rawEncoding?: "base64";
   /** Whatever more a binary format or a container needs to say. */

@@ -1,9 +1,12 @@
 import type { Problem } from "../formats/types";
-import { mustBeGiven, type JsonValue, type RecordType, type Type } from "../schema/types";
+import { constraintFault, type ConstraintFault } from "../schema/constraints";
+import { mustBeGiven, type JsonValue, type MapType, type RecordType, type Type } from "../schema/types";
 import { bareObject, isPlainObject, type PlainObject } from "../support/objects";
+import { exactMatcher, twinNames, type NameMatcher } from "./names";
 import { brokenText, toJson } from "./values/json";
 import { Refusal, wrongType } from "./values/refusal";
 import { conversionFor } from "./values/scalars";
+import type { Respelling } from "./values/spellings";
 
 export type UnknownFields = "keep" | "reject" | "ignore";
 
@@ -15,33 +18,69 @@ export interface Checked {
   problems: Problem[];
 }
 
-type Path = (string | number)[];
+/** How far a source may stray from the schema's own names and spellings. */
+export interface Leniency {
+  matcherFor(record: RecordType): NameMatcher;
+  /** `field` is a dotted path, in which arrays and maps take no step. A respelling may give null. */
+  respellingFor(type: Type, field: string): Respelling | undefined;
+}
+
+interface Setting extends Leniency {
+  unknownFields: UnknownFields;
+}
 
 /** What a walk over one record has found, and where it stands. */
 interface Walk extends Omit<Checked, "value"> {
-  path: Path;
+  path: (string | number)[];
+  /** Counts on past the problems that are kept. */
+  refusals: number;
 }
 
 type Check = (value: unknown, walk: Walk) => unknown;
+type CheckFields = (names: readonly string[], values: readonly unknown[], walk: Walk) => PlainObject;
 
 const maxProblems = 50;
 const missing = new Refusal("missing", "This required field has no value. Give it one, or make the field optional.");
 const nullElement = new Refusal("null_element", "BigQuery arrays hold no nulls. Leave the element out.");
 const unknownField = new Refusal("unknown_field", "The schema has no such field. Add it, or set unknownFields: keep.");
+const repeatedKey = new Refusal("duplicate_key", "The map has this key twice. Keep one.");
+const strict: Leniency = { matcherFor: exactMatcher, respellingFor: () => undefined };
 
 /** Turns a parsed record into exact values, and finds all that is wrong with it. */
-export function compileChecker(schema: RecordType, unknownFields: UnknownFields): (record: unknown) => Checked {
-  const check = compileRecord(schema, unknownFields);
-  return (record) => {
-    const walk: Walk = { path: [], extra: undefined, problems: [] };
-    const value = check(record, walk) as PlainObject;
-    return { value, extra: walk.extra, problems: walk.problems };
+export function compileChecker(
+  schema: RecordType,
+  unknownFields: UnknownFields,
+  leniency = strict,
+): (record: unknown) => Checked {
+  const check = compilePresent(schema, "", { ...leniency, unknownFields });
+  return (record) => walkOver(record, check);
+}
+
+/** The same for a row of cells, each with a name in `columns`. An empty cell is no unknown field. */
+export function compileRowChecker(
+  schema: RecordType,
+  unknownFields: UnknownFields,
+  leniency: Leniency,
+): (columns: readonly string[], cells: readonly unknown[]) => Checked {
+  const checkFields = compileFields(schema, "", { ...leniency, unknownFields }, (cell) => cell == null || cell === "");
+  let names: readonly string[];
+  const check = constrained(schema, (cells, walk) => checkFields(names, cells as unknown[], walk));
+  return (columns, cells) => {
+    names = columns;
+    return walkOver(cells, check);
   };
 }
 
-function refuse(walk: Walk, { code, message }: Refusal): null {
+function walkOver(record: unknown, check: Check): Checked {
+  const walk: Walk = { path: [], extra: undefined, problems: [], refusals: 0 };
+  const value = check(record, walk) as PlainObject;
+  return { value, extra: walk.extra, problems: walk.problems };
+}
+
+function refuse(walk: Walk, { code, message }: ConstraintFault): null {
+  if (++walk.refusals > maxProblems) return null;
   const steps = walk.path.map((step, index) => (typeof step === "number" ? `[${step}]` : index ? `.${step}` : step));
-  if (walk.problems.length < maxProblems) walk.problems.push({ path: steps.join(""), code, message });
+  walk.problems.push({ path: steps.join("").slice(0, 1000), code, message });
   return null;
 }
 
@@ -53,34 +92,60 @@ function within(walk: Walk, step: string | number, check: Check, value: unknown)
 }
 
 /** Deals with an absent value, and hands a present one on. */
-function compile(type: Type, unknownFields: UnknownFields): Check {
-  const check = compilePresent(type, unknownFields);
+function compile(type: Type, field: string, setting: Setting): Check {
+  const check = compilePresent(type, field, setting);
+  const respell = setting.respellingFor(type, field);
+  // A default is the schema's own, so it is not read by the conventions of a file.
+  const checkDefault = type.default === undefined ? undefined : compilePresent(type, field, { ...setting, ...strict });
   const isRequired = mustBeGiven(type);
   const emptyIsValue = type.kind === "string" || type.kind === "bytes" || type.kind === "json";
-  return (value, walk) => {
+  return (given, walk) => {
+    const value = respell && given != null ? respell(given) : given;
+    if (value instanceof Refusal) return refuse(walk, value);
     if (value != null && (value !== "" || emptyIsValue)) return check(value, walk);
-    if (type.default !== undefined) return check(type.default, walk);
+    if (checkDefault) return checkDefault(type.default, walk);
     if (isRequired) return refuse(walk, missing);
-    return type.optional ? null : type.kind === "array" ? [] : {};
+    return type.optional ? null : check(type.kind === "array" ? [] : {}, walk);
   };
 }
 
-function compilePresent(type: Type, unknownFields: UnknownFields): Check {
-  if (type.kind === "record") return compileRecord(type, unknownFields);
-  if (type.kind === "array") {
-    const present = compilePresent(type.element, unknownFields);
-    const element: Check = (item, walk) => (item == null ? refuse(walk, nullElement) : present(item, walk));
+function constrained(type: Type, check: Check): Check {
+  if (!type.constraints) return check;
+  return (value, walk) => {
+    const before = walk.refusals;
+    const checked = check(value, walk);
+    const fault = walk.refusals === before && constraintFault(type, checked);
+    return fault ? refuse(walk, fault) : checked;
+  };
+}
+
+function compilePresent(type: Type, field: string, setting: Setting): Check {
+  return constrained(type, compileKind(type, field, setting));
+}
+
+function compileKind(type: Type, field: string, setting: Setting): Check {
+  if (type.kind === "map") return compileMap(type, field, setting);
+  if (type.kind === "record") {
+    const checkFields = compileFields(type, field, setting, (value) => value === undefined);
     return (value, walk) =>
-      Array.isArray(value)
-        ? Array.from(value, (item, index) => within(walk, index, element, item))
-        : refuse(walk, wrongType(value, "an array"));
+      isPlainObject(value)
+        ? checkFields(Object.keys(value), Object.values(value), walk)
+        : refuse(walk, wrongType(value, "an object with named fields"));
   }
-  if (type.kind === "map") {
-    const entry = compile(type.value, unknownFields);
-    return (value, walk) => {
-      if (!isPlainObject(value)) return refuse(walk, wrongType(value, "an object of keys and values"));
-      if (!Object.keys(value).every((key) => key.isWellFormed())) return refuse(walk, brokenText);
-      return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, within(walk, key, entry, item)]));
+  if (type.kind === "array") {
+    const present = compilePresent(type.element, field, setting);
+    const respell = setting.respellingFor(type.element, field);
+    const element: Check = (given, walk) => {
+      const item = (respell && given != null ? respell(given) : given) ?? nullElement;
+      return item instanceof Refusal ? refuse(walk, item) : present(item, walk);
+    };
+    const isStoredMap =
+      type.element.kind === "record" && type.element.fields.map(({ name }) => name).join() === "key,value";
+    return (given, walk) => {
+      const items =
+        isStoredMap && isPlainObject(given) ? Object.entries(given).map(([key, value]) => ({ key, value })) : given;
+      if (!Array.isArray(items)) return refuse(walk, wrongType(given, "an array"));
+      return Array.from(items, (item, index) => within(walk, index, element, item));
     };
   }
   const convert = conversionFor(type);
@@ -90,17 +155,58 @@ function compilePresent(type: Type, unknownFields: UnknownFields): Check {
   };
 }
 
-function compileRecord(record: RecordType, unknownFields: UnknownFields): Check {
-  const checks = new Map(record.fields.map(({ name, type }) => [name, compile(type, unknownFields)]));
-  const onUnknown: Check = unknownFields === "keep" ? keepExtra : (_, walk) => refuse(walk, unknownField);
+function compileMap(type: MapType, field: string, setting: Setting): Check {
+  const check = compile(type.value, field, setting);
+  const toKey = conversionFor({ kind: "string" });
   return (value, walk) => {
-    if (!isPlainObject(value)) return refuse(walk, wrongType(value, "an object with named fields"));
-    const checked: PlainObject = {};
-    for (const [name, check] of checks) {
-      checked[name] = within(walk, name, check, Object.hasOwn(value, name) ? value[name] : undefined);
+    const entries = mapEntries(value);
+    if (!entries) return refuse(walk, wrongType(value, "an object, or a list of key and value records"));
+    const checked = new Map<string, unknown>();
+    for (const [given, item] of entries) {
+      const key = toKey(given) as string | Refusal;
+      if (key instanceof Refusal) return refuse(walk, key);
+      checked.set(key, within(walk, key, check, checked.has(key) ? repeatedKey : item));
     }
-    if (unknownFields === "ignore") return checked;
-    for (const name of Object.keys(value)) if (!checks.has(name)) within(walk, name, onUnknown, value[name]);
+    return Object.fromEntries(checked);
+  };
+}
+
+/** A map comes as an object, or in the form in which BigQuery, Avro and Parquet give it. */
+export function mapEntries(value: unknown): [unknown, unknown][] | undefined {
+  if (isPlainObject(value)) return Object.entries(value);
+  const isEntry = (entry: unknown): entry is PlainObject =>
+    isPlainObject(entry) && entry.key != null && Object.keys(entry).every((name) => name === "key" || name === "value");
+  return Array.isArray(value) && value.every(isEntry) ? value.map((entry) => [entry.key, entry.value]) : undefined;
+}
+
+function compileFields(
+  record: RecordType,
+  parent: string,
+  setting: Setting,
+  isAbsent: (value: unknown) => boolean,
+): CheckFields {
+  const fields = record.fields.map(({ name, type }) => ({
+    name,
+    check: compile(type, parent ? `${parent}.${name}` : name, setting),
+  }));
+  const placeOf = setting.matcherFor(record);
+  const onUnknown: Check = setting.unknownFields === "keep" ? keepExtra : (_, walk) => refuse(walk, unknownField);
+  return (names, values, walk) => {
+    const given = new Array<unknown>(fields.length);
+    let unknown: number[] | undefined;
+    names.forEach((name, index) => {
+      const place = placeOf(name);
+      if (place === -1) {
+        if (setting.unknownFields !== "ignore" && !isAbsent(values[index])) (unknown ??= []).push(index);
+      } else if (given[place] === undefined) given[place] = values[index];
+      else if (values[index] !== undefined && !(given[place] instanceof Refusal)) {
+        const first = names.find((each) => placeOf(each) === place) ?? "";
+        given[place] = new Refusal("duplicate_field", twinNames(first, name, fields[place]?.name ?? ""));
+      }
+    });
+    const checked: PlainObject = {};
+    fields.forEach(({ name, check }, place) => (checked[name] = within(walk, name, check, given[place])));
+    for (const index of unknown ?? []) within(walk, names[index] ?? "", onUnknown, values[index]);
     return checked;
   };
 }

@@ -1,9 +1,9 @@
-import { parseExactJson } from "../formats/exact-json";
 import type { ReadOptions } from "../formats/options";
-import { UnreadableFile, type Reading, type SourceRecord } from "../formats/types";
-import { fieldNamed, mustBeGiven, type RecordType } from "../schema/types";
-import { bareObject } from "../support/objects";
-import { compileChecker, type Checked, type UnknownFields } from "./check";
+import type { Problem, Reading, SourceRecord } from "../formats/types";
+import type { RecordType } from "../schema/types";
+import { compileChecker, compileRowChecker, type Checked, type UnknownFields } from "./check";
+import { leniencyFor } from "./leniency";
+import { unnamedColumn } from "./names";
 
 export interface CheckSetting {
   schema: RecordType;
@@ -11,43 +11,55 @@ export interface CheckSetting {
   read: ReadOptions;
 }
 
+type RecordChecker = (record: SourceRecord) => Checked;
+
 /** Checks records as they come from a file or a message, given how they were read. */
-export function compileRecordChecker({
-  schema,
-  unknownFields,
-}: CheckSetting): (reading: Reading) => (record: SourceRecord) => Checked {
-  const check = compileChecker(schema, unknownFields);
+export function compileRecordChecker(setting: CheckSetting): (reading: Reading) => RecordChecker {
+  // Each batch of a file, and each message on a topic, is mostly read as the one before it was.
+  let last: { key: string; check: RecordChecker } | undefined;
   return (reading) => {
-    const named = compileNamer(schema, reading);
-    return ({ value, problem }) =>
-      problem ? { value: {}, extra: undefined, problems: [problem] } : check(named(value));
+    const key = JSON.stringify([reading.format, reading.columns, reading.conventions]);
+    if (last?.key !== key) last = { key, check: compileFor(setting, reading) };
+    return last.check;
   };
 }
 
-/** Gives a row of cells its column names. A cell holds a nested value as JSON. */
-function compileNamer(schema: RecordType, { columns }: Reading): (value: unknown) => unknown {
-  if (!columns) return (value) => value;
-  const absent = schema.fields.filter(({ name, type }) => mustBeGiven(type) && !columns.includes(name));
-  if (absent.length > 0) {
-    const names = absent.map(({ name }) => name).join(", ");
-    throw new UnreadableFile(`The file lacks required columns: ${names}. Add them, or make the fields optional.`);
-  }
-  const types = columns.map((name) => fieldNamed(schema, name)?.type);
-  const isNested = types.map((type) => ["array", "map", "record", "json"].includes(type?.kind ?? ""));
-  return (cells) => {
-    const record = bareObject();
-    columns.forEach((name, index) => {
-      const cell = (cells as (string | null)[])[index];
-      if (cell != null) record[name] = isNested[index] ? nestedValue(cell) : cell;
-    });
-    return record;
+/** The names under which the fields of a record with no names are found. */
+export function namesByPosition(schema: RecordType): string[] {
+  return schema.fields.map(({ name, type }) => type.aliases?.[0] ?? name);
+}
+
+function compileFor({ schema, unknownFields, read }: CheckSetting, reading: Reading): RecordChecker {
+  const leniency = leniencyFor(schema, reading, read);
+  const checkObject = compileChecker(schema, unknownFields, leniency);
+  const checkRow = compileRowChecker(schema, unknownFields, leniency);
+  const columns = reading.columns ?? namesByPosition(schema);
+  // In a sheet each cell has its address, so one beyond the header has not shifted the others.
+  const allowsMore = reading.format === "xlsx";
+  return ({ value, problem }) => {
+    if (problem) return refused(problem);
+    if (!Array.isArray(value)) return checkObject(value);
+    if (value.length === columns.length) return checkRow(columns, value);
+    if (value.length < columns.length || !allowsMore) {
+      return refused(wrongCellCount(value.length, columns.length, reading.columns !== undefined));
+    }
+    const widened = value.map((_, index) => columns[index] ?? unnamedColumn(index));
+    return checkRow(widened, value);
   };
 }
 
-function nestedValue(cell: string): unknown {
-  try {
-    return parseExactJson(cell);
-  } catch {
-    return cell;
-  }
+function refused(problem: Problem): Checked {
+  return { value: {}, extra: undefined, problems: [problem] };
+}
+
+export function wrongCellCount(found: number, expected: number, hasNames: boolean): Problem {
+  const measure = hasNames
+    ? `there are ${expected} columns`
+    : `the schema, matched by position, has ${expected} fields`;
+  const isNote = found === 1 && expected > 1;
+  const fix = found > expected ? "Quote any value that holds the delimiter." : "Add the missing cells.";
+  const message = isNote
+    ? `The row has 1 cell and ${measure}. If it is a footnote or a comment, remove it or set read.comment.`
+    : `The row has ${found} cells and ${measure}. ${fix}`;
+  return { path: "", code: "wrong_cell_count", message };
 }

@@ -1,82 +1,127 @@
-import { UnreadableFile, type Problem, type Reading, type RecordBatch, type SourceRecord } from "../types";
+import { wrongCellCount } from "../../rows/record-checker";
+import { maxColumns, maxRecordLength, recordTooLong } from "../limits";
+import type { ReadOptions } from "../options";
+import type { Problem, Reading, SourceRecord } from "../types";
+import { RowScanner, type Dialect, type ScannedRow } from "./csv-rows";
+import { afterLineEnd, batchLength, countLineEnds, mayGoOn, type Count, type Splitter } from "./splitter";
+import { isBlankRow } from "./table-layout";
 
-/** An empty cell is null, unless it was quoted. */
-type Cell = string | null;
-
-interface Row {
-  cells: Cell[];
-  /** Where its line end, or the text's end, is. */
-  end: number;
-  unclosed: boolean;
+export interface CsvRow extends ScannedRow {
+  line: number;
+  raw: string;
+  /** Where the row after it starts, and on which line. */
+  next: number;
+  nextLine: number;
 }
 
-export function detectDelimiter(text: string): string {
-  const header = /[^\r\n]+/.exec(text.replace(/"[^"]*"/g, ""))?.[0] ?? "";
-  const columnsWith = (delimiter: string): number => header.split(delimiter).length;
-  return [",", ";", "\t", "|"].reduce((best, each) => (columnsWith(each) > columnsWith(best) ? each : best));
+interface RowSetting extends Dialect {
+  comment?: string;
+  /** How many cells a row should have, once that is known. */
+  width?: number;
 }
 
-export async function* readCsv(text: AsyncIterable<string>, delimiter: string): AsyncGenerator<RecordBatch> {
-  const reading: Reading = { format: "csv", delimiter };
-  let pending = "";
-  let line = 1;
-  let number = 0;
+/** The whole rows of a text, blank ones and comments too, so that the caller knows how far it has come. */
+export function* rowsOf(text: string, isLast: boolean, firstLine: number, setting: RowSetting): Generator<CsvRow> {
+  const scanner = new RowScanner(text, setting);
+  const { comment, width } = setting;
+  let line = firstLine;
+  for (let start = 0; start < text.length;) {
+    const firstEnd = scanner.lineEnd(start);
+    const isComment = comment !== undefined && text.startsWith(comment, start);
+    const row: ScannedRow = isComment
+      ? { cells: [], end: firstEnd, quotedCells: 0 }
+      : scanner.rowAt(start, width && 2 * width);
+    const isTooLong = Math.max(row.end, firstEnd) - start > maxRecordLength;
+    if (!isTooLong && mayGoOn(text, Math.max(row.end, firstEnd), isLast)) return;
 
-  function takeRows(isLast: boolean): RecordBatch {
+    if (row.end > firstEnd && (isTooLong || (!row.fault && width !== undefined && row.cells.length !== width))) {
+      // Two stray quotes can pair up. The sign of it is that the next line is a whole row by itself.
+      const second = afterLineEnd(text, firstEnd);
+      if (mayGoOn(text, scanner.lineEnd(second), isLast) && !isTooLong) return;
+      const alone = new RowScanner(text.slice(second, scanner.lineEnd(second)), setting).rowAt(0);
+      row.fault = !alone.fault && alone.cells.length === width ? "unclosed_quote" : undefined;
+    }
+    // A row with a broken quote ends with its first line, so that it takes no other row with it.
+    if (row.fault && row.end > firstEnd) row.fault = "unclosed_quote";
+    const end = row.fault ? firstEnd : row.end;
+    if (end - start > maxRecordLength) throw recordTooLong(line, "Check the file's line ends and quotes.");
+
+    const raw = text.slice(start, end);
+    const nextLine = line + 1 + (end > firstEnd ? countLineEnds(raw) : 0);
+    start = afterLineEnd(text, end);
+    yield { cells: row.cells, quotedCells: row.quotedCells, fault: row.fault, end, line, raw, next: start, nextLine };
+    line = nextLine;
+  }
+}
+
+export function isEmptyRow({ fault, cells }: ScannedRow): boolean {
+  return !fault && isBlankRow(cells);
+}
+
+const quoteFix = "Write a quote inside a quoted cell twice, or set read.escape, or read.quote: false.";
+export const faultMessages: Record<NonNullable<ScannedRow["fault"]>, string> = {
+  unclosed_quote: "A quote opens a cell and is never closed. Close or remove it, or set read.quote: false.",
+  stray_quote: `There is text after the quote that closes a cell. ${quoteFix}`,
+  too_many_cells: `The row has more than ${maxColumns.toLocaleString("en")} cells. Check the delimiter and line ends.`,
+};
+const repeatedHeader: Problem = {
+  path: "",
+  code: "repeated_header",
+  message: "The row repeats the header. Remove it.",
+};
+
+/** Splits the rows below the header. Without `reading.columns`, a row may have any number of cells. */
+export function csvSplitter(count: Count, reading: Reading, options: ReadOptions): Splitter {
+  const { columns, delimiter = ",", quote, escape, trim, width = columns?.length } = reading;
+  const setting = { delimiter, quote, escape, trim, width, comment: options.comment };
+  const emptyCells = options.emptyCells ?? (reading.quotesAll ? "null" : undefined);
+
+  function problemOf({ cells, fault }: CsvRow): Problem | undefined {
+    if (fault) return { path: "", code: fault, message: faultMessages[fault] };
+    if (!columns || width === undefined) return undefined;
+    if (reading.header !== false && repeatsHeader(cells, columns)) return repeatedHeader;
+    if (cells.length === width && (width === columns.length || isBlankRow(cells.slice(columns.length))))
+      return undefined;
+    // Where rows end in a delimiter, one that lacks a cell would have this length too, and end in an empty one.
+    if (cells.length === columns.length && cells.at(-1) !== null) return undefined;
+    return wrongCellCount(cells.length, cells.length === width ? columns.length : width, true);
+  }
+
+  function recordOf(row: CsvRow): SourceRecord {
+    const { line, raw, cells } = row;
+    const problem = problemOf(row);
+    if (problem) return { number: ++count.number, line, raw, value: undefined, problem };
+    if (columns && cells.length > columns.length) cells.length = columns.length;
+    const value = emptyCells ? cells.map((cell) => cell || (emptyCells === "text" ? "" : null)) : cells;
+    return { number: ++count.number, line, raw, value };
+  }
+
+  return (text, isLast) => {
     const records: SourceRecord[] = [];
-    let start = 0;
-    while (start < pending.length) {
-      const row = splitRow(pending, start, delimiter);
-      // The next chunk may hold more of this row, or the LF of its CRLF.
-      if (!isLast && row.end >= pending.length - 1) break;
-      const raw = pending.slice(start, row.end);
-      if (raw !== "" && !reading.columns) reading.columns = headerOf(row);
-      else if (raw !== "")
-        records.push({ number: ++number, line, raw, value: row.cells, problem: problemOf(row, reading) });
-      line += 1 + (raw.match(/\r\n?|\n/g)?.length ?? 0);
-      start = row.end + (pending.startsWith("\r\n", row.end) ? 2 : 1);
+    let used = 0;
+    for (const row of rowsOf(text, isLast, count.line, setting)) {
+      if (!isEmptyRow(row)) records.push(recordOf(row));
+      count.line = row.nextLine;
+      used = row.next;
+      if (used >= batchLength) break;
     }
-    pending = pending.slice(start);
-    return { reading, records };
-  }
-
-  for await (const chunk of text) {
-    pending += chunk;
-    yield takeRows(false);
-  }
-  yield takeRows(true);
+    return { records, used };
+  };
 }
 
-function splitRow(text: string, start: number, delimiter: string): Row {
-  const cells: Cell[] = [];
-  for (let at = start; ; at++) {
-    let quoted: Cell = null;
-    if (text[at] === '"') {
-      let close = text.indexOf('"', at + 1);
-      while (close !== -1 && text[close + 1] === '"') close = text.indexOf('"', close + 2);
-      if (close === -1) return { cells, end: text.length, unclosed: true };
-      quoted = text.slice(at + 1, close).replaceAll('""', '"');
-      at = close + 1;
-    }
-    const from = at;
-    while (at < text.length && text[at] !== delimiter && text[at] !== "\n" && text[at] !== "\r") at++;
-    cells.push(at === from ? quoted : (quoted ?? "") + text.slice(from, at));
-    if (text[at] !== delimiter) return { cells, end: at, unclosed: false };
-  }
+/** As where exports were joined end to end. In a single column, the name may as well be a value. */
+function repeatsHeader(cells: (string | null)[], columns: string[]): boolean {
+  return columns.length > 1 && columns.every((name, index) => cells[index]?.trim() === name);
 }
 
-function headerOf(row: Row): string[] {
-  if (row.unclosed) throw new UnreadableFile("The header has a quote that is never closed. Close or remove it.");
-  const columns = row.cells.map((cell, index) => cell?.trim() || `column_${index + 1}`);
-  const twin = columns.findIndex((name, index) => columns.indexOf(name) !== index);
-  if (twin !== -1) throw new UnreadableFile(`Column ${twin + 1} of the header repeats an earlier name. Rename one.`);
-  return columns;
-}
-
-function problemOf({ cells, unclosed }: Row, { columns = [] }: Reading): Problem | undefined {
-  if (unclosed) return { path: "", code: "unclosed_quote", message: "A quote is never closed. Close or remove it." };
-  if (cells.length === columns.length) return undefined;
-  const fix = cells.length > columns.length ? "Quote any value that holds the delimiter." : "Add the missing cells.";
-  const message = `The row has ${cells.length} cells and the header has ${columns.length}. ${fix}`;
-  return { path: "", code: "wrong_cell_count", message };
+/** Reads a short text whose first row is its header. */
+export async function* readCsv(
+  chunks: AsyncIterable<string>,
+  delimiter: string,
+): AsyncGenerator<{ records: SourceRecord[] }> {
+  let text = "";
+  for await (const chunk of chunks) text += chunk;
+  const [header] = rowsOf(text, true, 1, { delimiter });
+  const reading = { format: "csv", delimiter, columns: header?.cells.map((cell) => cell ?? "") };
+  yield csvSplitter({ line: 2, number: 0 }, reading, {})(text.slice(header?.next), true);
 }

@@ -1,35 +1,56 @@
 import { messageOf } from "../../support/objects";
-import { parseExactJson } from "../exact-json";
-import type { RecordBatch, SourceRecord } from "../types";
+import { JsonOverLimit, parseExactJson } from "../exact-json";
+import { maxRecordLength, recordTooLong } from "../limits";
+import type { SourceRecord } from "../types";
+import { afterLineEnd, batchLength, isBlank, lineEndFinder, mayGoOn, type Count, type Splitter } from "./splitter";
 
 export function jsonRecord(raw: string, number: number, line: number | null): SourceRecord {
   try {
     return { number, line, raw, value: parseExactJson(raw) };
   } catch (error) {
-    const message = `This is not valid JSON (${messageOf(error)}). Mend it at its source.`;
-    return { number, line, raw, value: undefined, problem: { path: "", code: "invalid_json", message } };
+    const { code, message } =
+      error instanceof JsonOverLimit
+        ? error
+        : { code: "invalid_json", message: `This is not valid JSON (${messageOf(error)}). Mend it at its source.` };
+    return { number, line, raw, value: undefined, problem: { path: "", code, message } };
   }
 }
 
-export async function* readJsonLines(text: AsyncIterable<string>): AsyncGenerator<RecordBatch> {
-  let line = 0;
-  let number = 0;
-  let unfinished = "";
+export function jsonLinesSplitter(count: Count, comment?: string): Splitter {
+  return lineSplitter(count, "If it holds many records, set read.format to json and read.recordsAt.", (text) => {
+    if (isBlank(text) || (comment !== undefined && text.startsWith(comment))) return undefined;
+    // Files that were joined keep their byte-order marks.
+    return jsonRecord(text[0] === "\ufeff" ? text.slice(1) : text, ++count.number, count.line);
+  });
+}
 
-  function batchOf(lines: string[]): RecordBatch {
+/** Every line is a record, even an empty one. */
+export function plainLinesSplitter(count: Count, comment?: string): Splitter {
+  return lineSplitter(count, "Split it into lines.", (raw) =>
+    comment !== undefined && raw.startsWith(comment)
+      ? undefined
+      : { number: ++count.number, line: count.line, raw, value: { line: raw } },
+  );
+}
+
+function lineSplitter(
+  count: Count,
+  fixForLength: string,
+  recordOf: (line: string) => SourceRecord | undefined,
+): Splitter {
+  return (text, isLast) => {
+    const lineEnd = lineEndFinder(text);
     const records: SourceRecord[] = [];
-    for (const each of lines) {
-      line++;
-      if (each.trim() !== "") records.push(jsonRecord(each.endsWith("\r") ? each.slice(0, -1) : each, ++number, line));
+    let used = 0;
+    while (used < text.length && used < batchLength) {
+      const end = lineEnd(used);
+      if (end - used > maxRecordLength) throw recordTooLong(count.line, fixForLength);
+      if (mayGoOn(text, end, isLast)) break;
+      const record = recordOf(text.slice(used, end));
+      if (record) records.push(record);
+      count.line++;
+      used = afterLineEnd(text, end);
     }
-    return { reading: { format: "jsonl" }, records };
-  }
-
-  for await (const chunk of text) {
-    const lines = chunk.split("\n");
-    lines[0] = unfinished + lines[0];
-    unfinished = lines.pop() ?? "";
-    yield batchOf(lines);
-  }
-  yield batchOf([unfinished]);
+    return { records, used };
+  };
 }

@@ -1,35 +1,93 @@
-import { detectDelimiter, readCsv } from "./csv";
-import { readJsonLines } from "./json-lines";
-import { UnreadableFile, type ByteSource, type ReadRequest, type RecordBatch } from "../types";
+import type { JsonValue } from "../../schema/types";
+import { maxRecordLength } from "../limits";
+import type { ByteSource, Problem, Reading, ReadRequest, RecordBatch, SourceRecord } from "../types";
+import { detectText, splitterFor } from "./detect-text";
+import { noFindings, settleConventions, type Findings } from "./settle";
+import type { Count } from "./splitter";
+import { isOverturned, TextStream, type BytePlace } from "./text-stream";
+import { bytesOfDamaged } from "./utf8";
 
-const sampleLength = 64 * 1024;
-
-/** Streams the records of a text file. The format comes from the bytes unless the options name it. */
-export async function* readText(source: ByteSource, { options }: ReadRequest): AsyncGenerator<RecordBatch> {
-  const chunks = decode(source.open());
-  let sample = "";
-  while (sample.length < sampleLength) {
-    const next = await chunks.next();
-    if (next.done) break;
-    sample += next.value;
-  }
-  async function* text(): AsyncGenerator<string> {
-    yield sample;
-    yield* chunks;
-  }
-  const format = options.format ?? (/^\s*[{[]/.test(sample) ? "jsonl" : "csv");
-  yield* format === "jsonl" ? readJsonLines(text()) : readCsv(text(), options.delimiter ?? detectDelimiter(sample));
+interface Position {
+  place: BytePlace;
+  count: Count;
+  reading: Reading;
 }
 
-async function* decode(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<string> {
-  const decoder = new TextDecoder("utf-8", { fatal: true });
-  function decodeChunk(chunk?: Uint8Array): string {
-    try {
-      return decoder.decode(chunk, { stream: chunk !== undefined });
-    } catch {
-      throw new UnreadableFile("The file is not UTF-8 text. Save it as UTF-8 and send it again.");
-    }
+/** A batch's `resume`. */
+interface Checkpoint extends Position {
+  version: 1;
+  findings: Findings;
+}
+
+export const notUtf8: Problem = {
+  path: "",
+  code: "invalid_encoding",
+  message: "The record is not UTF-8 text, so it is kept as base64. Send UTF-8, or set read.encoding.",
+};
+
+/** Streams the records of a text file. The format comes from the bytes unless the options name it. */
+export async function* readText(source: ByteSource, request: ReadRequest): AsyncGenerator<RecordBatch> {
+  const given = request.resumeFrom as Checkpoint | null | undefined;
+  if (given && given.version !== 1) throw new Error("The checkpoint of this file is from a later version of Rowgate.");
+  const from = given && !isOverturned(given.place, request) ? given : undefined;
+  const findings = from ? structuredClone(from.findings) : noFindings();
+  const fromStart = (): AsyncIterable<RecordBatch> => splitText(source, request);
+  for await (const batch of settleConventions(splitText(source, request, from), fromStart, request, findings)) {
+    const resume = batch.resume && { ...(batch.resume as object), version: 1, findings: structuredClone(findings) };
+    yield resume ? { ...batch, resume } : batch;
   }
-  for await (const chunk of bytes) yield decodeChunk(chunk);
-  yield decodeChunk();
+}
+
+async function* splitText(source: ByteSource, request: ReadRequest, from?: Position): AsyncGenerator<RecordBatch> {
+  const stream = new TextStream(source, request, from?.place);
+  try {
+    const count = from ? { ...from.count } : { line: 1, number: 0 };
+    const detected = from?.reading ?? withoutBlanks(await detectText(stream, count, request));
+    const split = splitterFor(count, detected, request.options);
+    let hasYielded = false;
+    for (let isOver = false; !isOver;) {
+      const { records, used } = split(stream.text, stream.isDone);
+      stream.drop(used);
+      isOver = stream.isDone && stream.text === "";
+      if (records[0]?.number === 0) records.shift();
+      // A file with no records still tells how it was read.
+      if (records.length > 0 || (isOver && !hasYielded)) {
+        const reading = { ...detected, encoding: stream.encoding };
+        const batches = stream.isDamaged ? setDamagedApart(reading, records) : [{ reading, records }];
+        const place = detected.format === "json" ? undefined : stream.place();
+        const resume = place && ({ place, count: { ...count }, reading: detected } satisfies Position);
+        yield* batches.map((batch, index) =>
+          resume && index === batches.length - 1 ? { ...batch, resume: resume as unknown as JsonValue } : batch,
+        );
+        hasYielded = true;
+      }
+      // An unfinished record is looked at again only once its text has doubled, which keeps time linear.
+      const { length } = stream.text;
+      await stream.fill(used > 0 ? minWindow : Math.max(length + 1, Math.min(2 * length, maxRecordLength + 8)));
+    }
+  } finally {
+    await stream.close();
+  }
+}
+
+const minWindow = 32 * 1024;
+
+function withoutBlanks(reading: Reading): Reading {
+  return JSON.parse(JSON.stringify(reading)) as Reading;
+}
+
+/** A record with bytes that are not UTF-8 keeps them, so that it can be replayed once the encoding is named. */
+function setDamagedApart(reading: Reading, records: SourceRecord[]): RecordBatch[] {
+  const ofBytes: Reading = { ...reading, rawEncoding: "base64" };
+  const batches: RecordBatch[] = [{ reading, records: [] }];
+  for (const record of records) {
+    const isSound = record.raw.isWellFormed();
+    if (batches.at(-1)?.reading !== (isSound ? reading : ofBytes))
+      batches.push({ reading: isSound ? reading : ofBytes, records: [] });
+    const kept = isSound
+      ? record
+      : { ...record, raw: bytesOfDamaged(record.raw).toString("base64"), value: undefined, problem: notUtf8 };
+    batches.at(-1)?.records.push(kept);
+  }
+  return batches;
 }

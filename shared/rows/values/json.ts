@@ -1,9 +1,8 @@
 import { ExactNumber } from "../../formats/exact-json";
+import { maxNesting } from "../../formats/limits";
 import type { JsonValue } from "../../schema/types";
 import { isPlainObject } from "../../support/objects";
 import { Refusal, wrongType } from "./refusal";
-
-const maxDepth = 500;
 
 /** A value for a JSON column. A number that a double cannot hold becomes a string, since BigQuery would round it. */
 export function toJson(value: unknown, depth = 0): JsonValue | Refusal {
@@ -13,16 +12,26 @@ export function toJson(value: unknown, depth = 0): JsonValue | Refusal {
   if (typeof value === "number") return Number.isFinite(value) ? value : String(value);
   if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
   if (value instanceof ExactNumber) return value.text;
+  if (ArrayBuffer.isView(value)) return bufferOf(value).toString("base64");
   if (!Array.isArray(value) && !isPlainObject(value)) return wrongType(value, "a JSON value");
-  if (depth >= maxDepth) return new Refusal("too_deep", `The value nests deeper than BigQuery's ${maxDepth} levels.`);
+  if (depth >= maxNesting)
+    return new Refusal("too_deep", `The value nests deeper than BigQuery's ${maxNesting} levels.`);
 
+  if (Array.isArray(value)) {
+    const items = Array.from(value, (item) => toJson(item, depth + 1));
+    return items.find((item) => item instanceof Refusal) ?? (items as JsonValue[]);
+  }
   const entries: [string, JsonValue][] = [];
   for (const [key, item] of Object.entries(value)) {
     const converted = key.isWellFormed() ? toJson(item, depth + 1) : brokenText;
     if (converted instanceof Refusal) return converted;
     entries.push([key, converted]);
   }
-  return Array.isArray(value) ? entries.map(([, item]) => item) : Object.fromEntries(entries);
+  return Object.fromEntries(entries);
+}
+
+export function bufferOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Buffer {
+  return Buffer.from(buffer, byteOffset, byteLength);
 }
 
 export const brokenText = new Refusal("invalid_text", "The text holds half of a surrogate pair, which is not Unicode.");

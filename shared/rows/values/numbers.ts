@@ -38,19 +38,38 @@ function format({ sign, digits, exponent }: Decimal): string {
   return `${sign}${padded.slice(0, exponent)}.${padded.slice(exponent)}`;
 }
 
-export function toInt64(value: unknown): bigint | Refusal {
+/** To `scale` decimal places, half away from zero, as BigQuery rounds. */
+function round(decimal: Decimal, scale: number): Decimal {
+  const { sign, digits, exponent } = decimal;
+  if (-exponent <= scale) return decimal;
+  const kept = digits.length + exponent + scale;
+  // So long a number is outside every range, and BigInt would be slow to say so.
+  if (kept > 100) return { sign, digits: digits.slice(0, kept), exponent: -scale };
+  const units = BigInt(digits.slice(0, Math.max(kept, 0)) || "0") + ((digits[kept] ?? "0") >= "5" ? 1n : 0n);
+  return parseDecimal(`${sign}${units}e-${scale}`) ?? decimal;
+}
+
+function decimalFor(value: unknown, type: ScalarType | undefined, scale: number): Decimal | undefined {
   const decimal = parseDecimal(value);
+  return decimal && type?.round ? round(decimal, scale) : decimal;
+}
+
+export function toInt64(value: unknown, type?: ScalarType): bigint | Refusal {
+  const decimal = decimalFor(value, type, 0);
   if (!decimal) return wrongType(value, "a whole number");
   if (decimal.exponent < 0) {
-    return new Refusal("lost_precision", `${show(value)} is not a whole number. Make the field NUMERIC to keep it.`);
+    return new Refusal(
+      "lost_precision",
+      `${show(value)} is not a whole number. Make the field NUMERIC, or add .round().`,
+    );
   }
   const integer = decimal.digits.length + decimal.exponent > 19 ? int64Bound : BigInt(format(decimal));
   if (integer >= -int64Bound && integer < int64Bound) return integer;
   return outOfRange(value, "the range of INT64. Make the field NUMERIC or STRING to keep it");
 }
 
-export function toInt(value: unknown): number | Refusal {
-  const integer = toInt64(value);
+export function toInt(value: unknown, type?: ScalarType): number | Refusal {
+  const integer = toInt64(value, type);
   if (integer instanceof Refusal) return integer;
   const number = Number(integer);
   return Number.isSafeInteger(number) ? number : outOfRange(value, "the range of t.int(). Use t.int64() to keep it");
@@ -62,19 +81,30 @@ export function toFloat64(value: unknown): number | Refusal {
   const special = specialFloat.exec(text);
   if (special) return special[1] === undefined ? NaN : Number(`${special[1]}Infinity`);
   if (!decimalPattern.test(text)) return wrongType(value, "a number");
-  return Number.isFinite(Number(text)) ? Number(text) : outOfRange(value, "the range of FLOAT64");
+  const double = Number(text);
+  if (!Number.isFinite(double) || (double === 0 && parseDecimal(text)?.digits))
+    return outOfRange(value, "the range of FLOAT64");
+  if (Math.abs(double) <= Number.MAX_SAFE_INTEGER || !changesInteger(text, double)) return double;
+  return new Refusal("lost_precision", `${show(value)} has more digits than FLOAT64 holds. Use INT64 or NUMERIC.`);
+}
+
+/** A fraction is expected to become the nearest double. A whole number is often an id, and must not. */
+function changesInteger(text: string, double: number): boolean {
+  if (!/^[+-]?\d+$/.test(text)) return false;
+  return BigInt(text) !== BigInt(double) && parseDecimal(text)?.digits !== parseDecimal(double)?.digits;
 }
 
 /** NUMERIC and BIGNUMERIC, as a plain decimal string with no needless zeros. */
 export function toDecimal(value: unknown, type: ScalarType): string | Refusal {
-  const decimal = parseDecimal(value);
-  if (!decimal) return wrongType(value, "a decimal number");
   const isBig = type.kind === "bignumeric";
   const scale = type.precision === undefined ? (isBig ? 38 : 9) : (type.scale ?? 0);
+  const decimal = decimalFor(value, type, scale);
+  if (!decimal) return wrongType(value, "a decimal number");
   const wholeDigits = (type.precision ?? (isBig ? 77 : 38)) - scale;
   const name = type.kind.toUpperCase() + (type.precision === undefined ? "" : `(${type.precision}, ${scale})`);
   if (-decimal.exponent > scale) {
-    return new Refusal("lost_precision", `${show(value)} has more than the ${scale} decimal places of ${name}.`);
+    const message = `${show(value)} has more than the ${scale} decimal places of ${name}. Widen it, or add .round().`;
+    return new Refusal("lost_precision", message);
   }
   const fits = decimal.digits.length + decimal.exponent <= wholeDigits && (!isBig || fitsBigNumeric(decimal));
   return fits ? format(decimal) : outOfRange(value, `the range of ${name}`);

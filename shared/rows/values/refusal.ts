@@ -14,6 +14,7 @@ const shownLength = 60;
 export function show(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(shorten(value));
   if (value instanceof ExactNumber) return shorten(value.text);
+  if (ArrayBuffer.isView(value)) return "A value of raw bytes";
   if (Array.isArray(value)) return "An array";
   if (typeof value === "number" || typeof value === "bigint" || typeof value === "boolean") return String(value);
   return value == null ? "Null" : "An object";

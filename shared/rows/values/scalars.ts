@@ -1,7 +1,8 @@
+import { isUtf8 } from "node:buffer";
 import { ExactNumber } from "../../formats/exact-json";
 import type { EnumType, ScalarKind, ScalarType } from "../../schema/types";
 import { toGeography } from "./geography";
-import { brokenText, toJson } from "./json";
+import { brokenText, bufferOf, toJson } from "./json";
 import { toDecimal, toFloat64, toInt, toInt64 } from "./numbers";
 import { Refusal, show, wrongType } from "./refusal";
 import { toDate, toDatetime, toTime, toTimestamp } from "./times";
@@ -10,6 +11,8 @@ import { toDate, toDatetime, toTime, toTimestamp } from "./times";
 export type Conversion = (value: unknown) => unknown;
 
 function toText(value: unknown, type?: ScalarType): string | Refusal {
+  // Some Parquet writers store text as bytes.
+  if (ArrayBuffer.isView(value) && isUtf8(bufferOf(value))) return toText(bufferOf(value).toString(), type);
   const isScalar = typeof value === "number" || typeof value === "bigint" || typeof value === "boolean";
   const text = isScalar ? String(value) : value instanceof ExactNumber ? value.text : value;
   if (typeof text !== "string") return wrongType(value, "text");
@@ -20,7 +23,7 @@ function toText(value: unknown, type?: ScalarType): string | Refusal {
 
 function toBytes(value: unknown, { maxLength = Infinity }: ScalarType): Uint8Array | Refusal {
   let bytes: Uint8Array;
-  if (ArrayBuffer.isView(value)) bytes = Buffer.from(value.buffer, value.byteOffset, value.byteLength);
+  if (ArrayBuffer.isView(value)) bytes = bufferOf(value);
   else if (typeof value === "string" && isBase64(value)) bytes = Buffer.from(value, "base64");
   else return wrongType(value, "base64");
   return bytes.length > maxLength ? tooLong(value, `${maxLength} bytes`) : bytes;

@@ -1,3 +1,4 @@
+import { isDate } from "node:util/types";
 import { outOfRange, Refusal, show, wrongType } from "./refusal";
 
 const date = String.raw`(?<year>\d{4})-(?<month>\d\d)-(?<day>\d\d)`;
@@ -16,7 +17,10 @@ interface Moment {
 
 function parse(value: unknown, pattern: RegExp, expected: string): Moment | Refusal {
   const parts = typeof value === "string" ? pattern.exec(value.trim())?.groups : undefined;
-  if (!parts) return wrongType(value, expected);
+  if (!parts) {
+    const isFarYear = typeof value === "string" && /^(?:[+-]\d{4,9}|\d{5,9})-\d\d-\d\d/.test(value);
+    return isFarYear ? outOfRange(value, "the years 1 to 9999") : wrongType(value, expected);
+  }
   const { year = "2000", month = "01", day = "01", hour = "00", minute = "00", second = "00", fraction = "" } = parts;
   const { sign = "+", zoneHour = "00", zoneMinute = "00" } = parts;
   const midnight = new Date(`${year}-${month}-${day}T00:00:00Z`);
@@ -54,6 +58,11 @@ export function toDatetime(value: unknown): string | Refusal {
 
 /** In UTC with six decimal places, so that timestamps sort as text. */
 export function toTimestamp(value: unknown): string | Refusal {
-  const moment = parse(value, timestampPattern, "a timestamp such as 2025-12-31T23:59:59Z");
+  // JSON spells an invalid Date as null.
+  const moment = parse(
+    isDate(value) ? value.toJSON() : value,
+    timestampPattern,
+    "a timestamp such as 2025-12-31T23:59:59Z",
+  );
   return moment instanceof Refusal ? moment : `${moment.seconds}.${moment.micros}Z`;
 }

@@ -1,0 +1,90 @@
+import { listNames, looseMatcher, missingColumns } from "../../rows/names";
+import type { RecordType } from "../../schema/types";
+import { UnreadableFile, type ReadRequest } from "../types";
+import { memberAt, nextToken, opensBracket, valueEnd, type Member } from "./json-scan";
+import { isBlank } from "./splitter";
+
+// A CSV can start with a bracket too: [id],[name], or a GUID in braces.
+const startsAsJson =
+  /^\s*(?:\{(?![\da-f]{8}-)|\[\s*(?:[[{\]]|$|(?:"|-?\d[\d.eE+-]*\s*[,\]]\s*(?![\sa-zA-Z])|true\b|false\b|null\b)))/i;
+const isObjectLine = (line: string): boolean => line.startsWith('{"') && line.trimEnd().endsWith("}");
+
+function linesOf(sample: string): string[] {
+  return sample.split(/[\r\n]+/, 50).filter((line) => !isBlank(line));
+}
+
+/** Whether the text is JSON of some kind, even if its first line is broken. */
+export function looksLikeJson(sample: string): boolean {
+  const lines = linesOf(sample);
+  // Under a header of one word, each line is a cell.
+  const hasHeader = /^\w+$/.test(lines[0] ?? "");
+  return startsAsJson.test(sample) || (!hasHeader && lines.filter(isObjectLine).length * 2 > lines.length);
+}
+
+/** Lines are the safer reading, since a broken one costs no other. */
+export function isJsonLines(sample: string): boolean {
+  const [first = "", second] = linesOf(sample).map((line) => line.trimEnd());
+  const start = nextToken(first, 0);
+  if (!opensBracket(first[start])) return true;
+  const end = valueEnd(first, start);
+  if (first[start] === "[") return end === first.length && !/^\s*\[\s*[[{\]]/.test(first);
+  if (end !== -1) return !/^\s*(?:,|\{)/.test(first.slice(end));
+  // The first line is either a broken record, or the start of one that is spread over lines.
+  return second === undefined || (isObjectLine(second) && !first.endsWith("["));
+}
+
+function membersOf(text: string, objectAt: number): Member[] {
+  const members: Member[] = [];
+  for (let end = objectAt + 1; end !== -1;) {
+    const member = memberAt(text, nextToken(text, end));
+    if (typeof member === "string") break;
+    members.push(member);
+    end = valueEnd(text, member.valueAt);
+  }
+  return members;
+}
+
+interface List {
+  path: string[];
+  /** Those of its first element, or none if it is empty. */
+  keys: string[];
+}
+
+function listsIn(text: string, members: Member[], depth: number): List[] {
+  return members.flatMap(({ key, valueAt }): List[] => {
+    if (key === "" || key.includes(".")) return [];
+    if (text[valueAt] === "{" && depth > 1) {
+      return listsIn(text, membersOf(text, valueAt), depth - 1).map((list) => ({ ...list, path: [key, ...list.path] }));
+    }
+    const first = nextToken(text, valueAt + 1);
+    if (text[valueAt] !== "[" || (text[first] !== "{" && text[first] !== "]")) return [];
+    return [{ path: [key], keys: text[first] === "{" ? membersOf(text, first).map((each) => each.key) : [] }];
+  });
+}
+
+/** The path to the records, where the file is one object that only wraps them. */
+export function findRecordsPath(sample: string, { schema }: ReadRequest): string | undefined {
+  const start = nextToken(sample, 0);
+  if (sample[start] !== "{") return undefined;
+  const end = valueEnd(sample, start);
+  if (end !== -1 && nextToken(sample, end) < sample.length) return undefined;
+  const members = membersOf(sample, start);
+  const keys = members.map(({ key }) => key);
+  const isField = (key = ""): boolean => schema !== undefined && looseMatcher(schema)(key) !== -1;
+  const isGeoJson = members.some(
+    ({ key, valueAt }) => key === "type" && sample.startsWith('"FeatureCollection"', valueAt),
+  );
+  if (isGeoJson && !isField("features")) return "features";
+  const lists = listsIn(sample, members, 3).filter(({ path }) => !isField(path[0]));
+  if (!schema) return keys.length === 1 && lists.length === 1 ? lists[0]?.path.join(".") : undefined;
+  if (fit(schema, keys) > 0) return undefined;
+  const best = Math.max(1, ...lists.map((list) => fit(schema, list.keys)));
+  const paths = lists.filter((list) => fit(schema, list.keys) === best).map(({ path }) => path.join("."));
+  if (paths.length <= 1) return paths[0];
+  throw new UnreadableFile(`The records could be at any of ${listNames(paths)}. Set read.recordsAt to one of them.`);
+}
+
+/** How many of the keys are fields, or 0 if a required one is lacking. */
+function fit(schema: RecordType, keys: string[]): number {
+  return missingColumns(schema, keys).length > 0 ? 0 : keys.filter((key) => looseMatcher(schema)(key) !== -1).length;
+}

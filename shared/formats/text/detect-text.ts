@@ -1,0 +1,110 @@
+import { looseMatcher } from "../../rows/names";
+import { maxRecordLength, recordTooLong } from "../limits";
+import { isTextFormat, UnreadableFile, type Reading, type ReadRequest } from "../types";
+import { csvSplitter } from "./csv";
+import { detectCsv } from "./detect-csv";
+import { findRecordsPath, isJsonLines, looksLikeJson } from "./detect-json";
+import { jsonDocumentSplitter } from "./json-document";
+import { jsonLinesSplitter, plainLinesSplitter } from "./json-lines";
+import { afterLineEnd, countLineEnds, isBlank, lineEndFinder, mayGoOn, type Count, type Splitter } from "./splitter";
+import { findLayout } from "./table-layout";
+import type { TextStream } from "./text-stream";
+
+const sampleLength = 128 * 1024;
+
+export function splitterFor(count: Count, reading: Reading, options: ReadRequest["options"]): Splitter {
+  if (reading.format === "csv") return csvSplitter(count, reading, options);
+  if (reading.format === "json") return jsonDocumentSplitter(count, reading.recordsAt);
+  return (reading.format === "lines" ? plainLinesSplitter : jsonLinesSplitter)(count, options.comment);
+}
+
+/** Finds how a text is to be read, and moves the stream and the count on to its first record. */
+export async function detectText(stream: TextStream, count: Count, request: ReadRequest): Promise<Reading> {
+  const { options } = request;
+  await stream.fill(4);
+  stream.drop(/^\ufeff*/.exec(stream.text)?.[0].length ?? 0);
+  await skipLines(stream, count, () => count.line <= (options.skipLines ?? 0));
+  if (options.format === "lines") return { format: "lines" };
+  await skipLines(
+    stream,
+    count,
+    (line) => isBlank(line) || (options.comment !== undefined && line.startsWith(options.comment)),
+  );
+
+  await stream.fill(sampleLength + 1);
+  const sample = stream.text.slice(0, sampleLength);
+  if (!isTextFormat(options.format)) refuseOtherKinds(sample);
+  const isCsvOption = options.delimiter !== undefined || options.quote !== undefined;
+  const isJson =
+    options.recordsAt !== undefined ||
+    (looksLikeJson(sample) && !(isCsvOption && !/^\s*(?:\[\s*)?\{\s*"/.test(sample)));
+  if (options.format === "csv" || (options.format === undefined && !isJson)) {
+    const { reading, offset, line } = detectCsv(await wholeLines(stream, count), count.line, request);
+    stream.drop(offset);
+    count.line = line;
+    return reading;
+  }
+  const recordsAt = options.recordsAt ?? (options.format === "jsonl" ? undefined : findRecordsPath(sample, request));
+  const isLines = !recordsAt && (options.format === "jsonl" || isJsonLines(sample));
+  const reading = isLines ? { format: "jsonl" } : { format: "json", recordsAt: recordsAt || undefined };
+  return withArrayColumns(reading, sample, count, request);
+}
+
+/** A line longer than the sample is never taken for a blank one. */
+async function skipLines(stream: TextStream, count: Count, isSkipped: (start: string) => boolean): Promise<void> {
+  for (let length = 256; ;) {
+    await stream.fill(length);
+    const window = stream.text.slice(0, length);
+    const end = lineEndFinder(window)(0);
+    if (window === "" || !isSkipped(window.slice(0, end))) return;
+    if (mayGoOn(window, end, stream.isDone && window.length === stream.text.length)) {
+      if (length > maxRecordLength) throw recordTooLong(count.line, "Check the file's line ends.");
+      length *= 2;
+      continue;
+    }
+    stream.drop(afterLineEnd(window, end));
+    count.line++;
+    length = 256;
+  }
+}
+
+/** A sample that ends with a line, and has a few however long they are. */
+async function wholeLines(stream: TextStream, { line }: Count): Promise<string> {
+  for (let length = sampleLength; ; length *= 2) {
+    await stream.fill(length + 1);
+    if (stream.text.length <= length) return stream.text;
+    const sample = stream.text.slice(0, length);
+    const end = Math.max(sample.lastIndexOf("\n"), sample.lastIndexOf("\r", length - 2));
+    const lines = countLineEnds(sample);
+    if (lines >= 4 || (end !== -1 && length >= maxRecordLength)) return sample.slice(0, end + 1);
+    if (length >= maxRecordLength) throw recordTooLong(line, "Check the file's line ends.");
+  }
+}
+
+function refuseOtherKinds(sample: string): void {
+  const head = sample.slice(0, 4096);
+  // eslint-disable-next-line no-control-regex
+  const controls = head.match(/[\x02-\x08\x0e-\x19]/g)?.length ?? 0;
+  const kind = head.startsWith("%PDF-")
+    ? "a PDF"
+    : /^\s*<(?:\?xml|!doctype|html)/i.test(head)
+      ? "XML or HTML"
+      : undefined;
+  if (kind === undefined && (controls < 8 || controls * 25 < head.length)) return;
+  const fix = "Send CSV or JSON, or set read.format: lines to hand each line to map.";
+  throw new UnreadableFile(`The file is ${kind ?? "not text"}, and in no format that Rowgate reads. ${fix}`);
+}
+
+/** Where the records are arrays, the first may be a header. It is then counted as record 0, and left out. */
+function withArrayColumns(reading: Reading, sample: string, count: Count, { options, schema }: ReadRequest): Reading {
+  const [first] = splitterFor({ ...count }, reading, options)(`${sample}\n\n`, false).records;
+  if (!Array.isArray(first?.value)) return reading;
+  const cells: unknown[] = first.value;
+  const isName = (cell: unknown): boolean => typeof cell === "string" && (!schema || looseMatcher(schema)(cell) !== -1);
+  const namesFields = cells.every((cell) => typeof cell === "string") && cells.filter(isName).length * 2 > cells.length;
+  const header = Boolean(options.header ?? namesFields);
+  if (!header && !options.columns) return reading;
+  if (header) count.number = -1;
+  const { columns } = findLayout([{ line: 1, cells }], { options: { header, columns: options.columns }, schema });
+  return { ...reading, columns };
+}

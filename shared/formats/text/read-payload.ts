@@ -1,0 +1,106 @@
+import { isUtf8 } from "node:buffer";
+import { isPlainObject } from "../../support/objects";
+import type { ReadOptions } from "../options";
+import {
+  isTextFormat,
+  UnreadableFile,
+  type Problem,
+  type Reading,
+  type RecordBatch,
+  type SourceRecord,
+} from "../types";
+import { codecFor, utf8 } from "./codecs";
+import { detectCsv } from "./detect-csv";
+import { markedEncoding } from "./detect-encoding";
+import { splitterFor } from "./detect-text";
+import { jsonDocumentSplitter } from "./json-document";
+import { jsonRecord } from "./json-lines";
+import { notUtf8 } from "./read-text";
+import { isBlank, splitAll } from "./splitter";
+
+/** The records of a message. Nothing is detected, since one message is too little to go by. */
+export function readTextMessage(data: Buffer, options: ReadOptions): Promise<RecordBatch> {
+  return readBytes(data, readingOf({ format: "json" }, options), options);
+}
+
+/** Reads the raw text of a reject again, as it was read then, but for what the options now say. */
+export async function rereadText(raw: string, stored: Reading, options: ReadOptions): Promise<RecordBatch> {
+  const { rawEncoding, isWhole, ...rest } = stored;
+  const reading = readingOf(rest, options);
+  // Only a whole message or file has a header, or a path to its records.
+  const isAlone = !isWhole && stored.format === reading.format && (stored.recordsAt || !options.recordsAt);
+  if (rawEncoding === "base64") return readBytes(Buffer.from(raw, "base64"), reading, options, Boolean(isAlone));
+  return isAlone ? readRecord(raw, reading, options) : readWhole(raw, reading, options);
+}
+
+function readingOf(stored: Reading, options: ReadOptions): Reading {
+  const { delimiter, quote, escape, trim, columns, recordsAt } = options;
+  const format = isTextFormat(options.format) ? options.format : stored.format;
+  // Every kind of JSON is read alike once it is one record.
+  const keepsFormat = format.startsWith("json") && stored.format.startsWith("json") && stored.encoding !== undefined;
+  const given = Object.entries({ delimiter, quote, escape, trim, columns, recordsAt }).filter(
+    ([, value]) => value !== undefined,
+  );
+  const width = columns && columns.length !== stored.columns?.length ? { width: columns.length } : {};
+  return { ...stored, format: keepsFormat ? stored.format : format, ...Object.fromEntries(given), ...width };
+}
+
+async function readBytes(data: Buffer, reading: Reading, options: ReadOptions, isAlone = false): Promise<RecordBatch> {
+  const codec = await codecFor(markedEncoding(data) ?? options.encoding ?? "utf-8");
+  let text: string | undefined;
+  try {
+    if (codec !== utf8 || isUtf8(data)) text = codec.decode(data) + (codec.end?.() ?? "");
+  } catch (error) {
+    if (!(error instanceof UnreadableFile)) throw error;
+  }
+  if (text !== undefined) return (isAlone ? readRecord : readWhole)(text.replace(/^\ufeff/, ""), reading, options);
+  const problem =
+    codec === utf8 ? notUtf8 : { ...notUtf8, message: `The record is not valid ${codec.name}. Correct read.encoding.` };
+  return refuse(data.toString("base64"), { ...reading, rawEncoding: "base64", isWhole: !isAlone }, problem);
+}
+
+function refuse(raw: string, reading: Reading, problem: Problem): RecordBatch {
+  return { reading, records: [{ number: 1, line: null, raw, value: undefined, problem }] };
+}
+
+function readRecord(raw: string, reading: Reading, options: ReadOptions): RecordBatch {
+  if (reading.format === "lines") return { reading, records: [{ number: 1, line: null, raw, value: { line: raw } }] };
+  if (reading.format !== "csv") return { reading, records: [jsonRecord(raw, 1, null)] };
+  return { reading, records: splitAll(splitterFor({ line: 1, number: 0 }, reading, options), raw) };
+}
+
+function readWhole(text: string, reading: Reading, options: ReadOptions): RecordBatch {
+  try {
+    if (reading.format === "json") return readJson(text, reading);
+    const hasHeader = reading.format === "csv" && Boolean(options.header);
+    const start = hasHeader
+      ? detectCsv(text, 1, { options: { delimiter: ",", trim: false, ...options, skipLines: 0 }, learned: new Map() })
+      : { reading, offset: 0, line: 1 };
+    const split = splitterFor({ line: start.line, number: 0 }, start.reading, options);
+    return { reading: start.reading, records: splitAll(split, text.slice(start.offset)) };
+  } catch (error) {
+    if (!(error instanceof UnreadableFile)) throw error;
+    return refuse(text, { ...reading, isWhole: true }, { path: "", code: "unreadable", message: error.message });
+  }
+}
+
+/** An object is a record, and so is an array of plain values. Any other array is a list of records. */
+function readJson(text: string, reading: Reading): RecordBatch {
+  const whole = jsonRecord(text, 1, null);
+  const isTooBig = whole.problem?.code === "too_many_values" && (reading.recordsAt || /^\s*\[/.test(text));
+  if (whole.problem && !isTooBig) {
+    const message = isBlank(text)
+      ? "The message has no data. If its attributes are the record, set read.format: attributes."
+      : whole.problem.message;
+    return refuse(text, { ...reading, isWhole: true }, { ...whole.problem, message });
+  }
+  if (!isTooBig && !reading.recordsAt && !isList(whole.value)) return { reading, records: [whole] };
+  const records = splitAll(jsonDocumentSplitter({ line: 1, number: 0 }, reading.recordsAt), text);
+  return { reading, records: records.map((record): SourceRecord => ({ ...record, line: null })) };
+}
+
+function isList(value: unknown): boolean {
+  if (!Array.isArray(value)) return false;
+  const isNested = (item: unknown): boolean => Array.isArray(item) || isPlainObject(item);
+  return value.length === 0 || isNested(value[0]) || value.filter(isNested).length * 2 > value.length;
+}

@@ -1,0 +1,125 @@
+import { mapEntries } from "../../rows/check";
+import { looseMatcher } from "../../rows/names";
+import { namesByPosition } from "../../rows/record-checker";
+import { readLeadingDate } from "../../rows/values/date-spellings";
+import { Refusal } from "../../rows/values/refusal";
+import type { RecordType, Type } from "../../schema/types";
+import { isPlainObject } from "../../support/objects";
+import type { ReadOptions } from "../options";
+import { UnreadableFile, type Convention, type ReadRequest, type RecordBatch, type SourceRecord } from "../types";
+import { doubtIn, observe, proofIn, subjectOf, verdictOn, type Evidence } from "./evidence";
+
+/** What a file has shown of its columns. It is plain JSON, so that a resumed read can go on with it. */
+export type Findings = { columns: Evidence[]; scans: number; isComplete: boolean };
+
+export function noFindings(): Findings {
+  return { columns: [], scans: 0, isComplete: false };
+}
+
+/**
+ * Gives each batch the conventions of its columns: day or month first, and the decimal mark. Only a value
+ * that depends on one which is not yet proven makes it scan ahead, so an ordinary file is read once.
+ */
+export async function* settleConventions(
+  batches: AsyncIterable<RecordBatch>,
+  fromStart: () => AsyncIterable<RecordBatch>,
+  { schema, options, lookAhead }: ReadRequest,
+  findings = noFindings(),
+): AsyncGenerator<RecordBatch> {
+  if (!schema) return yield* batches;
+  const { columns } = findings;
+  const study = compileStudy(schema, options, columns);
+  // One who cannot undo must also know that no later value contradicts the proof.
+  const isOpen = (column: Evidence): boolean =>
+    doubtIn(column) !== undefined && (lookAhead === true || !proofIn(column));
+
+  async function scanAhead(): Promise<void> {
+    // A second scan runs to the end, so that there is never a third.
+    const mayStop = ++findings.scans === 1;
+    for await (const batch of fromStart()) {
+      study(batch);
+      if (mayStop && !columns.some(isOpen)) return;
+    }
+    findings.isComplete = true;
+  }
+
+  for await (const batch of batches) {
+    if (!findings.isComplete) study(batch);
+    if (!findings.isComplete && columns.some(isOpen)) await scanAhead();
+    const conventions = conventionsOf(columns, batch.reading.delimiter);
+    yield conventions.length > 0 ? { ...batch, reading: { ...batch.reading, conventions } } : batch;
+  }
+}
+
+function conventionsOf(columns: Evidence[], delimiter: string | undefined): Convention[] {
+  return columns.flatMap((column): Convention[] => {
+    const { convention, question } = verdictOn(column, columns, delimiter);
+    if (question !== undefined) throw new UnreadableFile(`The column ${question}`);
+    const { field } = column;
+    if (convention === undefined) return [];
+    return [
+      convention === "." || convention === "," ? { field, decimalMark: convention } : { field, dateOrder: convention },
+    ];
+  });
+}
+
+type Visit = (value: unknown) => void;
+
+/** Builds the walk over just those fields whose convention no option gives. */
+function compileStudy(schema: RecordType, options: ReadOptions, columns: Evidence[]): (batch: RecordBatch) => void {
+  let current: SourceRecord;
+  const placeOf = (): string => (current.line === null ? `record ${current.number}` : `line ${current.line}`);
+  const known = new Map(columns.map((column) => [column.field, column]));
+
+  function visitorOf(type: Type, field: string): Visit | undefined {
+    if (type.kind === "record") return objectVisitor(type, visitorsOf(type, `${field}.`));
+    if (type.kind === "array" || type.kind === "map") {
+      const visit = visitorOf(type.kind === "array" ? type.element : type.value, field);
+      if (type.kind === "map") return visit && ((value) => mapEntries(value)?.forEach(([, item]) => visit(item)));
+      return visit && ((value) => Array.isArray(value) && value.forEach((item) => visit(item)));
+    }
+    const subject = subjectOf(type);
+    if (subject === undefined) return undefined;
+    const isGiven = (subject === "date" ? options.dateOrder : options.decimalMark) !== undefined;
+    const evidence = known.get(field) ?? { field, subject, sightings: [] };
+    return (value) => {
+      if (typeof value !== "string" || options.nullValues?.includes(value)) return;
+      if (current.number === 1 && subject === "date") requireCentury(field, value, options);
+      if (!isGiven && observe(evidence, value, placeOf) && evidence.sightings.length === 1) columns.push(evidence);
+    };
+  }
+
+  function visitorsOf({ fields }: RecordType, prefix: string): (Visit | undefined)[] {
+    return fields.map(({ name, type }) => visitorOf(type, prefix + name));
+  }
+
+  const visitors = visitorsOf(schema, "");
+  const visitObject = objectVisitor(schema, visitors);
+  return ({ reading, records }) => {
+    const byCell = (reading.columns ?? namesByPosition(schema)).map((name) => visitors[looseMatcher(schema)(name)]);
+    for (current of records) {
+      const { value } = current;
+      if (!Array.isArray(value)) visitObject?.(value);
+      else if (reading.columns || value.length === byCell.length)
+        byCell.forEach((visit, index) => visit?.(value[index]));
+    }
+  };
+}
+
+function objectVisitor(record: RecordType, visitors: (Visit | undefined)[]): Visit | undefined {
+  if (!visitors.some(Boolean)) return undefined;
+  const placeOf = looseMatcher(record);
+  return (value) => {
+    if (isPlainObject(value)) for (const key in value) visitors[placeOf(key)]?.(value[key]);
+  };
+}
+
+/** Where even the first record has a year of two digits, the file fails once and not in every row. */
+function requireCentury(field: string, text: string, { dateOrder, firstYear }: ReadOptions): void {
+  const orders = dateOrder ? [dateOrder] : (["DMY", "MDY"] as const);
+  for (const order of orders) {
+    const date = readLeadingDate(text.trim().slice(0, 100), { dateOrder: order, firstYear });
+    if (date instanceof Refusal && date.code === "ambiguous_year")
+      throw new UnreadableFile(`In the column ${field}, ${date.message}`);
+  }
+}

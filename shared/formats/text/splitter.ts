@@ -1,0 +1,69 @@
+import type { SourceRecord } from "../types";
+
+/** The line that comes next, and the number of the record that came last. */
+export type Count = { line: number; number: number };
+
+export interface Taken {
+  records: SourceRecord[];
+  /** How much of the text is done with. The rest is offered again, with more after it. */
+  used: number;
+}
+
+/** Takes the whole records from the start of a text, and moves its Count on. */
+export type Splitter = (text: string, isLast: boolean) => Taken;
+
+/** A splitter stops after about so much text, so that a batch stays small. */
+export const batchLength = 128 * 1024;
+
+/** Finds the next of a character, or else the text's end. It searches no stretch twice, so time stays linear. */
+export function finder(text: string, character: string): (from: number) => number {
+  let searchedFrom = Infinity;
+  let found = -1;
+  return (from) => {
+    if (from < searchedFrom || from > found) {
+      searchedFrom = from;
+      found = text.indexOf(character, from);
+      if (found === -1) found = text.length;
+    }
+    return found;
+  };
+}
+
+export function lineEndFinder(text: string): (from: number) => number {
+  const [lineFeed, carriageReturn] = [finder(text, "\n"), finder(text, "\r")];
+  return (from) => Math.min(lineFeed(from), carriageReturn(from));
+}
+
+export function afterLineEnd(text: string, end: number): number {
+  return Math.min(text.length, end + (text.startsWith("\r\n", end) ? 2 : 1));
+}
+
+/** The next chunk may hold more of a line that ends so near the text's end, or the LF of its CRLF. */
+export function mayGoOn(text: string, end: number, isLast: boolean): boolean {
+  return !isLast && end >= text.length - 1;
+}
+
+export function countLineEnds(text: string): number {
+  const lineEnd = lineEndFinder(text);
+  let count = 0;
+  for (let end = lineEnd(0); end < text.length; end = lineEnd(afterLineEnd(text, end))) count++;
+  return count;
+}
+
+/** NUL pads some files, and Ctrl-Z ends old ones. */
+export function isBlank(text: string): boolean {
+  // eslint-disable-next-line no-control-regex
+  return !/[^\s\0\x1a]/.test(text);
+}
+
+/** For a text that is all in memory. */
+export function splitAll(split: Splitter, text: string): SourceRecord[] {
+  const batches: SourceRecord[][] = [];
+  let rest = text;
+  do {
+    const { records, used } = split(rest, true);
+    batches.push(records);
+    rest = rest.slice(used);
+  } while (rest !== "");
+  return batches.flat();
+}

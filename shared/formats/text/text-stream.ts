@@ -1,0 +1,128 @@
+import { isAscii, isUtf8 } from "node:buffer";
+import { ReadAgain, type ByteSource, type ReadRequest } from "../types";
+import { codecFor, utf8, windows1252, type Codec } from "./codecs";
+import { headLength, markedEncoding, surveyEncoding, unmarkedUtf16 } from "./detect-encoding";
+import { inWholeCharacters } from "./utf8";
+
+/** A place between two characters, and what is known there of the encoding. */
+export type BytePlace = {
+  offset: number;
+  encoding: string;
+  /** UTF-8 is only assumed: on the strength of plain ASCII, or of some characters beyond it. */
+  assumedFrom: "ascii" | "unicode" | null;
+};
+
+const surveyedKey = "text.encoding";
+const overturnedKey = "text.overturned";
+
+/** Whether the place is from a pass that turned out to have decoded the file wrongly. */
+export function isOverturned({ encoding }: BytePlace, { learned }: ReadRequest): boolean {
+  return learned.has(overturnedKey) && encoding === utf8.name;
+}
+
+/** The decoded text of a file, a window at a time. */
+export class TextStream {
+  /** Decoded, and not yet dropped. */
+  text = "";
+  isDone = false;
+  /** Whether bytes that are not UTF-8 have been let through, as lone surrogates. */
+  isDamaged = false;
+  private codec = utf8;
+  private offset = 0;
+  private assumedFrom: BytePlace["assumedFrom"] = null;
+  private readonly pieces: AsyncGenerator<string>;
+
+  constructor(
+    private readonly source: ByteSource,
+    private readonly request: ReadRequest,
+    from?: BytePlace,
+  ) {
+    this.pieces = this.decode(from);
+  }
+
+  get encoding(): string {
+    return this.codec.name;
+  }
+
+  /** Reads on until the window is at least so long, or the file ends. */
+  async fill(length: number): Promise<void> {
+    while (!this.isDone && this.text.length < length) {
+      const next = await this.pieces.next();
+      if (next.done) this.isDone = true;
+      else this.text += next.value;
+    }
+  }
+
+  drop(length: number): void {
+    this.text = this.text.slice(length);
+  }
+
+  /** Where the window starts, if a later read could start there. */
+  place(): BytePlace | undefined {
+    const unread = this.source.ranges && this.codec.byteLength?.(this.text);
+    if (unread === undefined) return undefined;
+    return { offset: this.offset - unread, encoding: this.encoding, assumedFrom: this.assumedFrom };
+  }
+
+  async close(): Promise<void> {
+    await this.pieces.return(undefined);
+  }
+
+  private async *decode(from?: BytePlace): AsyncGenerator<string> {
+    const bytes = from ? this.bytesFrom(from) : this.bytesFromStart();
+    for await (const piece of inWholeCharacters(bytes, (each) => this.codec.wholeLength(each))) {
+      if (this.codec === utf8 && !isAscii(piece)) await this.weigh(piece);
+      this.offset += piece.length;
+      yield this.codec.decode(piece);
+    }
+    yield this.codec.end?.() ?? "";
+  }
+
+  private async *bytesFrom({ offset, encoding, assumedFrom }: BytePlace): AsyncGenerator<Uint8Array> {
+    this.codec = await codecFor(encoding);
+    this.offset = offset;
+    this.assumedFrom = assumedFrom;
+    const { ranges } = this.source;
+    if (!ranges) throw new Error("A read can be resumed only from a source that has ranges.");
+    if (offset < ranges.size) yield* ranges.open(offset, ranges.size);
+  }
+
+  private async *bytesFromStart(): AsyncGenerator<Uint8Array> {
+    let head: Buffer | undefined = Buffer.alloc(0);
+    for await (const chunk of this.source.open()) {
+      if (!head) yield chunk;
+      else if ((head = Buffer.concat([head, chunk])).length >= headLength) {
+        this.codec = await this.chooseCodec(head);
+        yield head;
+        head = undefined;
+      }
+    }
+    if (!head) return;
+    this.codec = await this.chooseCodec(head);
+    yield head;
+  }
+
+  private chooseCodec(head: Buffer): Promise<Codec> {
+    const { options, learned } = this.request;
+    const surveyed = learned.get(surveyedKey) as string | undefined;
+    const name = markedEncoding(head) ?? options.encoding ?? unmarkedUtf16(head) ?? surveyed;
+    if (name === undefined) this.assumedFrom = "ascii";
+    return codecFor(name ?? "utf-8");
+  }
+
+  /** ASCII is the same in both encodings, so only text beyond it can have been decoded wrongly. */
+  private async weigh(piece: Buffer): Promise<void> {
+    const { learned, lookAhead } = this.request;
+    const isSound = isUtf8(piece);
+    if (this.assumedFrom !== null && (lookAhead || !isSound || learned.has(surveyedKey))) {
+      if (!learned.has(surveyedKey)) learned.set(surveyedKey, await surveyEncoding(this.source.open()));
+      if (learned.get(surveyedKey) !== utf8.name) this.codec = windows1252;
+      if (this.codec !== utf8 && this.assumedFrom === "unicode") {
+        learned.set(overturnedKey, true);
+        throw new ReadAgain();
+      }
+      this.assumedFrom = null;
+    } else if (this.assumedFrom !== null) this.assumedFrom = "unicode";
+    this.isDamaged ||= !isSound && this.codec === utf8;
+  }
+}

@@ -1,0 +1,56 @@
+import { JsonOverLimit, parseExactJson } from "../formats/exact-json";
+import type { ReadOptions } from "../formats/options";
+import type { Reading } from "../formats/types";
+import type { RecordType, Type } from "../schema/types";
+import type { Leniency } from "./check";
+import { looseMatcher } from "./names";
+import { Refusal } from "./values/refusal";
+import { isNullWord, isNumberKind, respellingFor, type Respelling } from "./values/spellings";
+
+const typedFormats = ["avro", "parquet", "protobuf"];
+const flatFormats = ["csv", "xlsx", "attributes"];
+const nestedKinds = ["array", "map", "record", "json"];
+
+/** The names and spellings that are taken from a source. An option outranks what the file showed. */
+export function leniencyFor(schema: RecordType, reading: Reading, options: ReadOptions): Leniency {
+  const conventions = new Map(reading.conventions?.map((each) => [each.field, each]));
+  const nullValues = new Set(options.nullValues);
+  const cellTypes = new Map(flatFormats.includes(reading.format) ? schema.fields.map((f) => [f.name, f.type]) : []);
+
+  function valueRespelling(type: Type, field: string, isCell: boolean): Respelling | undefined {
+    if (isCell && nestedKinds.includes(type.kind)) return parseCell;
+    if (typedFormats.includes(reading.format) && isNumberKind(type.kind)) return undefined;
+    const { decimalMark = conventions.get(field)?.decimalMark, dateOrder = conventions.get(field)?.dateOrder } =
+      options;
+    return respellingFor(type.kind, { ...options, decimalMark, dateOrder });
+  }
+
+  return {
+    matcherFor: looseMatcher,
+    respellingFor(type, field) {
+      const isCell = cellTypes.get(field) === type;
+      const respell = valueRespelling(type, field, isCell);
+      const takesNullWords = !isText(type, isCell);
+      if (!takesNullWords && nullValues.size === 0) return respell;
+      return (value) => {
+        if (typeof value === "string" && ((takesNullWords && isNullWord(value)) || nullValues.has(value))) return null;
+        return respell ? respell(value) : value;
+      };
+    },
+  };
+}
+
+/** Outside a cell, any string is a value of JSON, and "NULL" is base64. */
+function isText({ kind }: Type, isCell: boolean): boolean {
+  return kind === "string" || kind === "enum" || (!isCell && (kind === "json" || kind === "bytes"));
+}
+
+/** A cell holds a nested value as JSON. */
+function parseCell(cell: unknown): unknown {
+  if (typeof cell !== "string") return cell;
+  try {
+    return parseExactJson(cell);
+  } catch (error) {
+    return error instanceof JsonOverLimit ? new Refusal(error.code, error.message) : cell;
+  }
+}
