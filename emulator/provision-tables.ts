@@ -14,8 +14,8 @@ type LabelledTable = Table & { labels?: { epoch?: string; acceptances?: string }
 export async function provisionTables(catalog: Catalog, { datasets, tables, views }: Resources): Promise<void> {
   const { database } = catalog;
   await database.transaction(async () => {
-    for (const { projectId, datasetId, location } of datasets)
-      await catalog.putDataset({ datasetReference: { projectId, datasetId }, location });
+    for (const { projectId, datasetId, location, defaultTableExpirationMs } of datasets)
+      await catalog.putDataset({ datasetReference: { projectId, datasetId }, location, defaultTableExpirationMs });
   });
   await database.transaction(async () => {
     for (const table of tables) await provisionTable(catalog, table);
@@ -40,8 +40,7 @@ async function provisionTable(catalog: Catalog, { existing, revision, ...definit
   const harms = compareTables(stored.resource as TableDefinition, definition).filter(({ effect }) => effect !== "safe");
   const isAccepted = revision.acceptances > Number(labels?.acceptances);
   if (revision.epoch > Number(labels?.epoch) && (isAccepted || harms.length > 0)) {
-    await catalog.deleteTable(stored);
-    await catalog.createTable(wanted);
+    await catalog.replaceTable(stored, { ...wanted, creationTime: `${catalog.clock.now()}` });
   } else if (harms.length === 0)
     await update(catalog, stored, { ...wanted, labels: isAccepted ? wanted.labels : labels });
   else if (isAccepted) await carryRowsOver(catalog, stored, wanted);

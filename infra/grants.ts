@@ -1,3 +1,4 @@
+import { scratchDataset } from "../shared/config/join";
 import type { DatasetRef, FunctionName, Pipeline, Table, TableRef } from "../shared/config/pipeline";
 import { describeResources } from "../shared/config/resources";
 import { datasetName, tableName } from "../shared/config/site";
@@ -71,11 +72,16 @@ function inputGrants(inputs: Pipeline["inputs"], ownTables: Table[], pipeline: P
 }
 
 function joinGrants(pipeline: Pipeline): Grant[] {
-  return pipeline.joins.flatMap((join) => [
-    ...[join.left, join.right].flatMap((side) => [side.ref, currentViewRef(side)]).map((ref) => onTable(viewer, ref)),
-    onTable(editor, join.table.ref),
-    onTable(editor, pipeline.ledger.ref),
-  ]);
+  const { joins, rejects, ledger } = pipeline;
+  const sides = joins.flatMap(({ left, right }) => [left, right]);
+  // To read a view takes the right to read its table too.
+  const read = sides.flatMap((side) => (side.managed ? [side.ref, currentViewRef(side)] : [side.ref]));
+  const forMaps = [loadGrant(pipeline), onDataset(editor, scratchDataset(pipeline)), onTable(editor, rejects.ref)];
+  return [
+    ...read.map((ref) => onTable(viewer, ref)),
+    ...[ledger, ...joins.map(({ table }) => table)].map(({ ref }) => onTable(editor, ref)),
+    ...(joins.some(({ map }) => map) ? forMaps : []),
+  ];
 }
 
 function withoutImplied(grants: Grant[]): Grant[] {

@@ -18,8 +18,9 @@ export function renderWarehouse({ scope, pipeline, resources, apis }: Rendering)
   const tables = new Map<string, BigqueryTable>();
 
   for (const dataset of resources.datasets.filter(({ existing }) => !existing)) {
-    const { projectId: project, datasetId, location } = dataset;
-    const config = { project, datasetId, location, labels, dependsOn: apis };
+    const { projectId: project, datasetId, location, defaultTableExpirationMs: life } = dataset;
+    const scratch = life && { defaultTableExpirationMs: Number(life), deleteContentsOnDestroy: true };
+    const config = { project, datasetId, location, labels, ...scratch, dependsOn: apis };
     datasets.set(datasetName(dataset), new BigqueryDataset(scope, address("dataset", project, datasetId), config));
   }
 

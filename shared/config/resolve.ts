@@ -1,10 +1,10 @@
 import type { RecordType } from "../schema/types";
 import { suggest } from "../support/suggest";
-import type { Input, Join, Pipeline, Site, Table } from "./pipeline";
+import type { Input, Pipeline, Site, Table } from "./pipeline";
 import { ConfigError, Problems } from "./problems";
 import { resolveDeployment } from "./resolve-deployment";
 import { resolveInput } from "./resolve-input";
-import { resolveJoin } from "./resolve-join";
+import { resolveJoins } from "./resolve-join";
 import { checkTableNames, ownTables, resolveDeclaredTable } from "./resolve-table";
 import type { ShapedConfig } from "./shape/config";
 import { checkExistingNames, resolveSite } from "./site";
@@ -56,9 +56,7 @@ export function resolvePipeline(
   const inputs = Object.entries(config.inputs ?? {}).flatMap(
     ([name, input]): Input | [] => resolveInput(name, input, scope) ?? [],
   );
-  const joins = Object.entries(config.joins ?? {}).flatMap(
-    ([name, join]): Join | [] => resolveJoin(name, join, scope) ?? [],
-  );
+  const joins = resolveJoins(scope);
   const own = ownTables(site);
   checkTableNames(own, scope);
   checkExistingNames(scope);

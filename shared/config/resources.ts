@@ -1,5 +1,6 @@
 import { toBigQueryFields, type BigQueryField } from "../schema/bigquery";
 import { currentViewRef, currentViewSql, ledgerViewSql, rejectsViewSql } from "../sql/views";
+import { scratchDataset } from "./join";
 import type { DatasetRef, FunctionName, FunctionSettings, Partition, Pipeline, Table, TableRef } from "./pipeline";
 import { allTables, type Revision } from "./revisions";
 import { describeSchedules } from "./schedule-resources";
@@ -12,7 +13,7 @@ export type { FunctionName };
 export interface Resources {
   project: string;
   region: string;
-  datasets: MayExist<DatasetRef & { location: string }>[];
+  datasets: MayExist<DatasetRef & { location: string; defaultTableExpirationMs?: string }>[];
   tables: MayExist<TableResource & { revision: Revision }>[];
   views: ViewResource[];
   buckets: MayExist<BucketResource>[];
@@ -94,7 +95,7 @@ export function describeResources(pipeline: Pipeline): Resources {
   return {
     project,
     region,
-    datasets: describeDatasets(tables, pipeline),
+    datasets: [...describeDatasets(tables, pipeline), ...describeScratch(pipeline)],
     tables: tables.map((table) => ({
       ...describeTable(table),
       existing: table.existing,
@@ -129,6 +130,13 @@ function describeDatasets(tables: Table[], pipeline: Pipeline): Resources["datas
     })),
     datasetName,
   );
+}
+
+function describeScratch(pipeline: Pipeline): Resources["datasets"] {
+  if (!pipeline.joins.some(({ map }) => map)) return [];
+  return [
+    { ...scratchDataset(pipeline), location: pipeline.location, defaultTableExpirationMs: "86400000", existing: false },
+  ];
 }
 
 function describeBuckets({

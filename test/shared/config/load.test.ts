@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { t } from "rowgate";
-import { loadConfig } from "../../../shared/config/load";
+import { checkConfig, loadConfig } from "../../../shared/config/load";
 import { describeResources } from "../../../shared/config/resources";
 import { scratchFolder } from "../../support/scratch";
 import { pipelineOf } from "../../support/stack";
@@ -116,4 +116,32 @@ test.each([
   [{ schemas: { Row }, tables: { rowgate_loads: { schema: "Row" } } }, /is taken/],
 ])("a config that breaks rule %# has one problem, which names it", async (config, expected) => {
   expect(await problemsOf(config)).toEqual([expect.stringMatching(expected)]);
+});
+
+describe("the keys of a deploy", () => {
+  const topic = (name, subscription) => ({ topic: name, subscription, table: "sales" });
+  const base = {
+    project: "test-project",
+    dataset: "shop",
+    schemas: { Sale: [{ name: "id", type: "INT64" }] },
+    tables: { sales: { schema: "Sale" } },
+  };
+
+  test.each([
+    [{ name: "a-long-pipeline-name" }, /name: "a-long-pipeline-name-staging" .* Shorten it/],
+    [{ name: "my-google" }, /name: It must be/],
+    [{ functions: { "file-arival": {} } }, /Did you mean "file-arrival"/],
+    [{ functions: { "file-arrival": { memoryMiB: 8192 } } }, /memoryMiB: With cpu: 1 it must be 256 to 4096/],
+    [{ functions: { "file-arrival": { timeoutSeconds: 601 } } }, /at most 600, since Pub\/Sub/],
+    [{ functions: { "scheduled-join": { minInstances: 9 } } }, /above maxInstances/],
+    [{ alerts: { email: "ops" } }, /alerts.email: It must be an email address/],
+    [{ labels: { Team: "data" } }, /labels.Team: The name must be/],
+    [{ existing: { datasets: ["shops"] } }, /does not use "test-project.shops"/],
+    [{ existing: { topics: ["sale"] }, inputs: { a: topic("sales") } }, /Did you mean "sales"/],
+    [{ inputs: { a: topic("sales", "old"), b: topic("sales") } }, /inputs.b.subscription: .* share one/],
+    [{ inputs: { a: topic("sales", "old"), b: topic("other", "old") } }, /gives it another topic/],
+    [{ inputs: { a: { files: "**", subscription: "old", table: "sales" } } }, /applies only to a topic/],
+  ])("%j is refused", async (keys, message) => {
+    await expect(checkConfig({ ...base, ...keys }, ".", "staging")).rejects.toThrow(message);
+  });
 });

@@ -1,0 +1,65 @@
+import { unzipSync } from "fflate";
+import { buildBundles, zipBundle } from "../../infra/bundle/bundle";
+import { literal } from "../../infra/bundle/literal";
+import { loadConfig } from "../../shared/config/load";
+import { configIn } from "./support/synthesize";
+
+const configWith = (note, preamble = "") => `
+  import { defineConfig } from "rowgate";
+  ${preamble}
+  export default defineConfig({
+    project: "test-project",
+    dataset: "shop",
+    schemas: { Sale: "./schemas.ts#Sale" },
+    tables: { sales: { schema: "Sale" } },
+    inputs: {
+      files: { files: "**", table: "sales", map: (sale) => ({ ...sale, note: "${note}" }) },
+      events: { topic: "sales", table: "sales" },
+    },
+  });`;
+const files = {
+  "schemas.ts": 'import { t } from "rowgate"; export const Sale = t.record({ note: t.string() });',
+  "rates.json": "{}",
+};
+const bundlesOf = async (config) => buildBundles(await loadConfig(configIn(config, files), ""));
+const sourcesOf = ({ files }) => JSON.parse(files["index.js.map"]).sources.join("\n");
+
+let bundles;
+beforeAll(async () => (bundles = await bundlesOf(configWith("first"))));
+
+test("the same input in another folder gives the same bytes, and other code another hash", async () => {
+  const again = await bundlesOf(configWith("first"));
+  expect(again.map(({ hash }) => hash)).toEqual(bundles.map(({ hash }) => hash));
+  expect(Buffer.compare(zipBundle(again[0]), zipBundle(bundles[0]))).toBe(0);
+  expect((await bundlesOf(configWith("second")))[0].hash).not.toBe(bundles[0].hash);
+});
+
+test("a bundle holds the user's code, and none of the tools", () => {
+  expect(bundles.map(({ name }) => name)).toEqual(["file-arrival", "pubsub-message"]);
+  for (const bundle of bundles) {
+    expect(Object.keys(unzipSync(zipBundle(bundle)))).toEqual(["index.js", "index.js.map", "package.json"]);
+    expect(sourcesOf(bundle)).toMatch(/^rowgate\.config\.ts$/m);
+    expect(sourcesOf(bundle)).not.toMatch(
+      /node_modules\/(zod|esbuild|yaml|cdktf|@duckdb|@google-cloud\/functions-framework)\//,
+    );
+    expect(sourcesOf(bundle)).not.toMatch(/^(\.\.|\/)/m);
+  }
+  expect(sourcesOf(bundles[1])).not.toContain("@google-cloud/pubsub");
+});
+
+test("code that reads a file beside the config fails the build, and not the deploy", async () => {
+  const reading = 'require("node:fs").readFileSync(__dirname + "/rates.json");';
+  await expect(bundlesOf(configWith("first", reading))).rejects.toThrow(/rates\.json.*Use import/);
+});
+
+test("data is written out exactly, and code is reached by its path", () => {
+  const data = {
+    ["__proto__"]: '`${a}`"\u2028',
+    big: 2n ** 63n,
+    numbers: [NaN, -0, -Infinity],
+    bytes: Buffer.from([0, 255]),
+  };
+  const user = { ...data, steps: [{ map: () => 1 }] };
+  const copy = new Function("user", `return ${literal(user, () => "user")}`)({ steps: user.steps });
+  expect(Object.entries(copy)).toEqual(Object.entries(user));
+});
