@@ -44,7 +44,17 @@ type SourceFor<Input> = Input extends { files: infer Glob }
   : Source;
 
 type Rows<Row> = Row | readonly Row[] | null | undefined | void;
-type MapFunction<Value, From, Row> = (record: Value, source: From) => Rows<Row> | Promise<Rows<Row>>;
+
+type Literals = "" | Literals[] | { [name: string]: Literals };
+
+/**
+ * Both halves keep a returned "open" from becoming a mere string, which no enum column takes. The compiler resolves
+ * a conditional type before it reads a function that needs its parameters typed. It reads any other function
+ * earlier still, against both branches.
+ */
+type MapFunction<Value, From, Row> = [Row] extends [unknown]
+  ? (record: Value, source: From) => Rows<Row> | Promise<Rows<Row>>
+  : (record: Value, source: From) => Literals | Promise<Literals>;
 
 type Scalar = string | number | bigint | boolean | null;
 type Expected = Scalar | readonly Scalar[];

@@ -5,29 +5,29 @@ import type { IsLoose, StrayPaths, StraySelections } from "./typed-select";
 
 type Refuse<Key extends string, Message> = [Message] extends [never] ? unknown : { [Each in Key]: { error: Message } };
 
-type Whole = string | number | bigint | boolean | null | undefined | void | Uint8Array | Date;
+type Scalar = string | number | bigint | boolean | Uint8Array | Date;
+type ElementOf<Value> = Value extends readonly (infer Element)[] ? Element : Value;
 
-/** The compiler does not look for fields too many in what a function returns, so a misspelt optional one would pass. */
-type StrayFields<Returned, Row, Above extends string = ""> = unknown extends Returned
+/**
+ * The compiler does not look for fields too many in what a function returns, so a misspelt optional one would pass.
+ * The walk follows the table's row, which always ends, and stops at a JSON column.
+ */
+type StrayFields<Returned, Row, Above extends string = ""> = [keyof Row] extends [never]
   ? never
-  : Returned extends Whole
+  : [Row] extends [Scalar]
     ? never
-    : Returned extends readonly (infer Element)[]
-      ? StrayFields<Element, Row extends readonly (infer Each)[] ? NonNullable<Each> : Row, Above>
-      : [keyof Row] extends [never]
+    : Returned extends object
+      ? IsLoose<Returned> extends true
         ? never
-        : IsLoose<Returned> extends true
-          ? never
-          : {
-              [Name in keyof Returned & string]: IsLoose<Row> extends true
-                ? StrayFields<Returned[Name], NonNullable<Row[keyof Row]>, `${Above}${Name}.`>
-                : Name extends keyof Row
-                  ? StrayFields<Returned[Name], NonNullable<Row[Name]>, `${Above}${Name}.`>
-                  : `${Above}${Name}`;
-            }[keyof Returned & string];
+        : { [Name in keyof Returned & string]: StrayAt<Returned[Name], Row, Name, Above> }[keyof Returned & string]
+      : never;
+
+type StrayAt<Value, Row, Name extends string, Above extends string> = Name extends keyof Row
+  ? StrayFields<ElementOf<Value>, ElementOf<NonNullable<Row[Name]>>, `${Above}${Name}.`>
+  : `${Above}${Name}`;
 
 type MapFaults<C, Entry, Written> = Written extends { map: (...parameters: never[]) => infer Returned }
-  ? Refuse<"map", NoColumn<StrayFields<Awaited<Returned>, RowFor<C, Entry>>>>
+  ? Refuse<"map", NoColumn<StrayFields<ElementOf<Awaited<Returned>>, RowFor<C, Entry>>>>
   : unknown;
 
 /** After an error inside a function, nothing is known of what it returns. */

@@ -87,7 +87,7 @@ function describeExact(type: ScalarType): PlainObject {
   const { whole = 0, scale = 0 } = digitsOf(type) ?? {};
   const fraction = type.round ? String.raw`(\.\d+)?` : scale > 0 ? String.raw`(\.\d{1,${scale}})?` : "";
   const pattern = `^-?${whole > 0 ? String.raw`\d{1,${whole}}` : "0"}${fraction}$`;
-  const range = type.kind === "int" && { allOf: [{ type: ["number", "string"], minimum: -safe, maximum: safe }] };
+  const range = type.kind === "int" && { minimum: -safe, maximum: safe };
   return { type: [fraction ? "number" : "integer", "string"], pattern, ...range };
 }
 

@@ -24,7 +24,7 @@ defineConfig({
         is<bigint>()(order.id);
         is<string>()(source.captures.day);
         is<string>()(source.file);
-        return order.items.map(({ sku }) => ({ order_id: order.id, sku, state: "old" as const, raw: { any: 1 } }));
+        return order.items.map(({ sku }) => ({ order_id: order.id, sku, state: "old", raw: { any: 1 } }));
       },
     },
     none: { topic: "abc", table: "lines", map: (line) => (line.sku ? { ...line, state: "new", tags: ["a"] } : null) },
@@ -33,6 +33,17 @@ defineConfig({
       topic: "abc",
       table: "lines",
       map: ({ sku }) => (sku ? JSON.parse(sku) : { ...row, size: JSON.parse(sku) }),
+    },
+    annotated: { topic: "abc", table: "lines", map: (line: Infer<typeof Line>) => [{ ...line, state: "old" }] },
+    bare: { topic: "abc", table: "lines", map: async () => ({ ...row, state: "old" }) },
+    block: {
+      topic: "abc",
+      table: "lines",
+      async map({ sku, remark }) {
+        if (!remark) return;
+        if (sku) return [{ ...row, state: "new" }, row];
+        return { ...row, remark };
+      },
     },
     text: { files: "logs/*", read: { format: "lines" }, table: "lines", map: ({ line }) => ({ ...row, sku: line }) },
     loose: {

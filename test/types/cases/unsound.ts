@@ -120,6 +120,12 @@ defineConfig({
     a: { ...join, using: ["id"], left: "ordrs" }, // '"ordrs"' is not assignable
   },
 });
+defineConfig({
+  ...base,
+  inputs: {
+    a: { ...from, map: () => ({ ...row, state: "odl" }) }, // '"odl"' is not assignable
+  },
+});
 
 Order.pick("di"); // '"di"' is not assignable
 t.int().default("1"); // 'string' is not assignable

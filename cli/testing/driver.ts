@@ -1,0 +1,111 @@
+import { isDate } from "node:util/types";
+import type { PubSub } from "@google-cloud/pubsub";
+import type { Emulator } from "../../emulator/emulator";
+import type { Connection } from "../../shared/cloud/connection";
+import { ObjectStore } from "../../shared/cloud/object-store";
+import { connectPubSub } from "../../shared/cloud/pubsub";
+import type { Pipeline } from "../../shared/config/pipeline";
+import { fileSource, joinSource } from "../../shared/rows/lineage";
+import { Refusal } from "../../shared/rows/values/refusal";
+import { conversionFor } from "../../shared/rows/values/scalars";
+import { systemClock } from "../../shared/support/clock";
+import { suggest } from "../../shared/support/suggest";
+import { pickNamed } from "../support/command";
+import type { Reader } from "./reader";
+import type { Duration, LogEntry, Outcome } from "./types";
+
+const milliseconds = new Map(Object.entries({ days: 86_400_000, hours: 3_600_000, minutes: 60_000, seconds: 1000 }));
+
+/** Sends a test's events through Google's clients, and waits until the functions have dealt with them. */
+export class Driver {
+  private readonly store: ObjectStore;
+  private pubsub: PubSub | undefined;
+
+  constructor(
+    private readonly pipeline: Pipeline,
+    private readonly emulator: Emulator,
+    private readonly connection: Connection,
+    private readonly reader: Reader,
+    private readonly logs: readonly LogEntry[],
+  ) {
+    this.store = new ObjectStore(connection, systemClock);
+  }
+
+  async upload(name: string, content: string | Uint8Array, givenBucket: string | undefined): Promise<Outcome[]> {
+    const inputs = this.pipeline.inputs.filter((input) => input.kind === "files");
+    const bucket = givenBucket ?? inputs.find((input) => input.match(name))?.bucket;
+    if (bucket === undefined) {
+      const globs = inputs.map(({ glob }) => glob).join(", ") || "none";
+      throw new Error(`No input takes a file named "${name}". Give it a name that matches a glob: ${globs}.`);
+    }
+    const file = this.store.client.bucket(bucket).file(name);
+    await this.settle(() => file.save(bytesOf(content), { resumable: false }));
+    return this.reader.loads(fileSource(bucket, name, String(file.metadata.generation)));
+  }
+
+  async publish(topic: string, data: unknown, attributes: Record<string, string> | undefined): Promise<void> {
+    const topics = new Set(this.pipeline.inputs.flatMap((input) => (input.kind === "topic" ? input.topic : [])));
+    if (!topics.has(topic)) throw new Error(`No input reads the topic "${topic}". ${suggest(topic, topics, "topics")}`);
+    await this.send(topic, data, attributes);
+  }
+
+  async join(name: string, at: Date | string = this.emulator.clock.iso()): Promise<Outcome> {
+    pickNamed(this.pipeline.joins, name, "join");
+    const scheduledTime = timestampOf(at, "at");
+    await this.send(this.pipeline.joinTopic, { join: name, scheduledTime });
+    const outcome = (await this.reader.loads(joinSource(name, scheduledTime))).at(-1);
+    if (outcome) return outcome;
+    throw new Error(`The join ${name} recorded no outcome. Its last log line: ${this.logs.at(-1)?.message}`);
+  }
+
+  async advanceClock(duration: Duration): Promise<void> {
+    const { clock } = this.emulator;
+    // In one leap, a run's deadline would pass before it had begun.
+    for (let left = lengthOf(duration); left > 0;) {
+      const step = Math.min(left, Math.max(1, clock.untilNext ?? left));
+      clock.advance(step);
+      left -= step;
+      await this.emulator.idle();
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.pubsub?.close();
+  }
+
+  private send(topic: string, data: unknown, attributes?: Record<string, string>): Promise<void> {
+    const client = (this.pubsub ??= connectPubSub(this.connection));
+    return this.settle(() => client.topic(topic).publishMessage({ data: bytesOf(data), attributes }));
+  }
+
+  private async settle(send: () => Promise<unknown>): Promise<void> {
+    const { retrying } = this.emulator.pushBacklog();
+    const logged = this.logs.length;
+    await send();
+    await this.emulator.idle();
+    if (this.emulator.pushBacklog().retrying <= retrying) return;
+    const reason = this.logs.slice(logged).findLast(({ severity }) => severity === "ERROR")?.message ?? "";
+    throw new Error(`The function did not take the event. ${reason} Call advanceClock() to have it delivered again.`);
+  }
+}
+
+function bytesOf(data: unknown): Buffer {
+  if (ArrayBuffer.isView(data)) return Buffer.from(data.buffer, data.byteOffset, data.byteLength);
+  if (data === undefined) throw new TypeError("There is nothing to send. Pass text, bytes or a JSON value.");
+  const exact = (_: string, value: unknown): unknown => (typeof value === "bigint" ? String(value) : value);
+  return Buffer.from(typeof data === "string" ? data : JSON.stringify(data, exact));
+}
+
+export function timestampOf(time: Date | string, option: string): string {
+  const timestamp = conversionFor({ kind: "timestamp" })(isDate(time) ? time.toISOString() : time);
+  if (timestamp instanceof Refusal) throw new TypeError(`${option}: ${timestamp.message}`);
+  return timestamp as string;
+}
+
+function lengthOf(duration: Duration): number {
+  const parts = Object.entries(duration ?? {}).map(([unit, count]) => (milliseconds.get(unit) ?? NaN) * Number(count));
+  if (parts.length > 0 && parts.every((part) => part >= 0 && part < Infinity)) return parts.reduce((a, b) => a + b);
+  throw new TypeError(
+    "The clock moves forward by days, hours, minutes or seconds, as in advanceClock({ minutes: 15 }).",
+  );
+}

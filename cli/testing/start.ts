@@ -1,0 +1,72 @@
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { EmulatorClock } from "../../emulator/support/clock";
+import { BigQueryApi } from "../../shared/cloud/bigquery-api";
+import type { Log } from "../../shared/cloud/log";
+import type { Config } from "../../shared/config/define";
+import { checkConfig, findConfig, loadConfig } from "../../shared/config/load";
+import type { Pipeline } from "../../shared/config/pipeline";
+import { systemClock } from "../../shared/support/clock";
+import { startLocalStack } from "../support/local-stack";
+import { Driver, timestampOf } from "./driver";
+import { Reader } from "./reader";
+import type { LogEntry, PipelineOptions, TestPipeline } from "./types";
+
+const hour = 3_600_000;
+
+/** Every result passes through `copy`. */
+export async function startTestPipeline(
+  config: Config | string | undefined,
+  { now, folder: configFolder = "." }: PipelineOptions,
+  copy: <Value>(value: Value) => Value,
+): Promise<TestPipeline> {
+  const pipeline = await pipelineOf(config, resolve(configFolder));
+  const start = now === undefined ? Math.ceil(Date.now() / hour) * hour + 1000 : Date.parse(timestampOf(now, "now"));
+  const logs: LogEntry[] = [];
+  const log: Log = (severity, message, fields) => void logs.push({ severity, message, ...fields });
+  const folder = await mkdtemp(join(tmpdir(), "rowgate-testing-"));
+  const removeFolder = (): Promise<void> => rm(folder, { recursive: true, force: true });
+  const options = { folder, log, clock: new EmulatorClock(start), runSchedules: true, inMemory: true };
+  const stack = await startLocalStack(pipeline, options).catch(async (error: unknown) => {
+    await removeFolder();
+    throw error;
+  });
+
+  const connection = { project: pipeline.project, caller: "testing", endpoints: stack.endpoints };
+  const reader = new Reader(pipeline, new BigQueryApi(connection, pipeline.location, systemClock));
+  const driver = new Driver(pipeline, stack.emulator, connection, reader, logs);
+  let closing: Promise<void> | undefined;
+
+  /** Clients would go on trying a closed port until the test timed out. */
+  async function whileOpen<Result>(work: () => Promise<Result>): Promise<Result> {
+    if (closing) throw new Error("This pipeline is closed. Start another with startPipeline().");
+    const result = await work();
+    return result === undefined ? result : copy(result);
+  }
+  return {
+    upload: (name, content, { bucket } = {}) => whileOpen(() => driver.upload(name, content, bucket)),
+    publish: (topic, data, attributes) => whileOpen(() => driver.publish(topic, data, attributes)),
+    join: (name, { at } = {}) => whileOpen(() => driver.join(name, at)),
+    advanceClock: (duration) => whileOpen(() => driver.advanceClock(duration)),
+    now: () => stack.emulator.clock.iso(),
+    rows: (table, { lineage = false } = {}) => whileOpen(() => reader.rows(table, lineage)),
+    rejects: () => whileOpen(() => reader.rejects()),
+    loads: () => whileOpen(() => reader.loads()),
+    query: (sql) => whileOpen(() => reader.query({ sql })),
+    logs: () => copy(logs),
+    close: () =>
+      (closing ??= driver
+        .close()
+        .finally(() => stack.close())
+        .finally(removeFolder)),
+  };
+}
+
+/** Always in the default environment, so that a test means the same on every machine. */
+async function pipelineOf(config: Config | string | undefined, folder: string): Promise<Pipeline> {
+  if (typeof config === "object") return (await checkConfig(config, folder, "")).pipeline;
+  const path = config === undefined ? findConfig(folder) : resolve(folder, config);
+  if (path) return (await loadConfig(path, "")).pipeline;
+  throw new Error(`There is no rowgate.config.ts, .yaml or .json in ${folder} or above. Pass a config, or its path.`);
+}
