@@ -3,7 +3,9 @@ import type { Message } from "../shared/flows/store-message";
 import { Refusal } from "../shared/rows/values/refusal";
 import { toTimestamp } from "../shared/rows/values/times";
 import { isPlainObject, type PlainObject } from "../shared/support/objects";
-import { BadEvent } from "./handler";
+
+/** A request that is no event of this function's. The message names the cause, and holds no record's values. */
+export class BadEvent extends Error {}
 
 /** A request, whether it came as a plain body or as a CloudEvent in binary or structured form. */
 export interface Envelope {
@@ -17,6 +19,12 @@ export interface Envelope {
 export interface Delivery extends Message {
   topic?: string;
   subscription?: string;
+  /** From 1. Pub/Sub counts only where the subscription has a dead-letter topic. */
+  attempt?: number;
+}
+
+export function topicIn(path: string): string | undefined {
+  return /\/topics\/([^/]+)/.exec(path)?.[1];
 }
 
 export function textOf(value: unknown): string | undefined {
@@ -65,7 +73,14 @@ export function readDelivery({ data, id, source, time }: Envelope, request: Requ
     publishTime: timestampOf(message.publishTime ?? message.publish_time ?? time, "publishTime"),
     data: Buffer.from(textOf(message.data) ?? "", "base64"),
     attributes: isPlainObject(message.attributes) ? (message.attributes as Record<string, string>) : undefined,
-    topic: /\/topics\/([^/]+)/.exec(source ?? request.path)?.[1],
+    topic: topicIn(source ?? request.path),
     subscription: textOf(data.subscription)?.split("/").at(-1),
+    attempt: typeof data.deliveryAttempt === "number" ? data.deliveryAttempt : undefined,
   };
+}
+
+export function requireDelivery(request: Request): Delivery {
+  const delivery = readDelivery(readEnvelope(request), request);
+  if (!delivery) throw new BadEvent('The event has no "message". Send a Pub/Sub push body or CloudEvent.');
+  return delivery;
 }

@@ -1,27 +1,44 @@
 import type { Request, Response } from "@google-cloud/functions-framework";
 import { classify } from "../shared/cloud/errors";
+import { explainFailure } from "../shared/cloud/explain";
 import { withTrace } from "../shared/cloud/log";
+import { controlTopics } from "../shared/config/subscription-resources";
 import type { Context } from "../shared/flows/context";
-import { messageOf } from "../shared/support/objects";
+import { controlHandlerFor, setAside } from "./control";
+import { BadEvent, topicIn } from "./events";
+
+export { BadEvent };
 
 export type Handler = (request: Request, response: Response) => Promise<void>;
-
-/** A request that is no event of this function's. The message names the cause, and holds no record's values. */
-export class BadEvent extends Error {}
+export type Handle = (context: Context, request: Request) => Promise<void>;
 
 /** Answers 204 once the work is done. Any other status has the event delivered again, and in the end dead-lettered. */
-export function handlerFor(context: Context, handle: (context: Context, request: Request) => Promise<void>): Handler {
+export function handlerFor(shared: Context, handle: Handle): Handler {
+  const ownTopics = controlTopics(shared.pipeline);
+
+  async function dispatch(context: Context, request: Request): Promise<void> {
+    const topic = topicIn(request.path) ?? "";
+    if (!ownTopics.includes(topic)) return handle(context, request);
+    try {
+      await (controlHandlerFor(context.pipeline, topic) ?? handle)(context, request);
+    } catch (error) {
+      if (!(error instanceof BadEvent)) throw error;
+      await setAside(context, request, topic, error);
+    }
+  }
+
   return async (request, response) => {
-    const log = withTrace(context.log, context.pipeline.project, request.get("x-cloud-trace-context"));
+    const log = withTrace(shared.log, shared.pipeline.project, request.get("x-cloud-trace-context"));
     if (request.method !== "POST") return void response.status(405).set("Allow", "POST").end();
     try {
-      await handle({ ...context, log }, request);
+      await dispatch({ ...shared, log }, request);
       response.status(204).end();
     } catch (error) {
       const isBadEvent = error instanceof BadEvent;
-      if (isBadEvent) log("ERROR", error.message, { event: "bad_event" });
-      else log("ERROR", `The event will be retried. ${messageOf(error)}`, { event: "retry", failure: classify(error) });
-      response.status(isBadEvent ? 400 : 500).json({ error: messageOf(error) });
+      const cause = isBadEvent ? error.message : explainFailure(error);
+      if (isBadEvent) log("ERROR", cause, { event: "bad_event" });
+      else log("ERROR", `The event will be retried. ${cause}`, { event: "retry", failure: classify(error) });
+      response.status(isBadEvent ? 400 : 500).json({ error: cause });
     }
   };
 }

@@ -1,17 +1,20 @@
 import type { TopicInput } from "../shared/config/pipeline";
 import type { Context } from "../shared/flows/context";
+import { keepingIdentity } from "../shared/flows/dead-letters";
 import { settleAll } from "../shared/flows/settle";
 import { storeMessage } from "../shared/flows/store-message";
 import { suggest } from "../shared/support/suggest";
-import { readDelivery, readEnvelope, type Delivery } from "./events";
+import { requireDelivery, type Delivery } from "./events";
 import { BadEvent, handlerFor, type Handler } from "./handler";
 
 export function pubsubMessage(context: Context): Handler {
   const inputs = context.pipeline.inputs.filter((input) => input.kind === "topic");
   return handlerFor(context, async (context, request) => {
-    const delivery = readDelivery(readEnvelope(request), request);
-    if (!delivery) throw new BadEvent('The event has no "message". Send a Pub/Sub push body or CloudEvent.');
-    await settleAll(inputsFor(delivery, inputs).map((input) => storeMessage(context, input, delivery)));
+    const delivery = requireDelivery(request);
+    const readers = inputsFor(delivery, inputs);
+    await keepingIdentity(context, delivery, () =>
+      settleAll(readers.map((input) => storeMessage(context, input, delivery))),
+    );
   });
 }
 

@@ -1,6 +1,8 @@
 import type { Problem } from "../../shared/formats/types";
-import { quoteTable, type Parameter } from "../../shared/sql/quote";
-import { currentViewRef } from "../../shared/sql/views";
+import type { Parameter } from "../../shared/sql/quote";
+import { firstRejectsSql } from "../../shared/sql/rejects";
+import { latestOutcomesSql } from "../../shared/sql/status";
+import type { PlainObject } from "../../shared/support/objects";
 import { counted, describeProblems, note } from "./output";
 import type { Session } from "./session";
 
@@ -25,30 +27,36 @@ export interface Reject {
 const rejectsShown = 10;
 
 /** A lower bound for what happens from now on, with room for a clock that is off. It lets BigQuery prune partitions. */
-export function fromNowOn(): Parameter {
+export function fromNowOn(): Parameter & { value: string } {
   return { type: "TIMESTAMP", value: new Date(Date.now() - 3_600_000).toISOString() };
 }
 
 /** Waits until the ledger has an outcome for each source, and gives them in the same order. */
 export function awaitOutcomes(session: Session, name: string, sources: string[], since: Parameter): Promise<Outcome[]> {
-  const sql = `SELECT name, source, status, rows_loaded, rows_rejected, reason, job_ids FROM ${quoteTable(session.pipeline.ledger.ref)}
-    WHERE finished_at >= @since AND name = @name AND source IN UNNEST(@sources) ORDER BY finished_at`;
-  const parameters: Record<string, Parameter> = {
-    since,
-    name: { type: "STRING", value: name },
-    sources: { type: "STRING", value: sources },
-  };
-  return session.waitFor(async () => {
-    const rows = await session.query({ sql, parameters });
-    const latest = new Map(
-      rows.map((row) => [
-        row.source,
-        { ...row, rows_loaded: Number(row.rows_loaded), rows_rejected: Number(row.rows_rejected) } as Outcome,
-      ]),
-    );
-    const outcomes = sources.flatMap((source) => latest.get(source) ?? []);
-    return outcomes.length === sources.length ? outcomes : undefined;
-  });
+  const statement = latestOutcomesSql(session.pipeline.ledger, name, sources, String(since.value));
+  let done = 0;
+  return session.waitFor(
+    async () => {
+      const rows = await session.query(statement);
+      const latest = new Map(rows.map((row) => [row.source, asOutcome(row)]));
+      const outcomes = sources.flatMap((source) => latest.get(source) ?? []);
+      done = outcomes.length;
+      return outcomes.length === sources.length ? outcomes : undefined;
+    },
+    { headway: () => done, nudge: sweeperFor(session, name) },
+  );
+}
+
+/** The files of a batched input wait for a sweep, which a command need not leave to the schedule. */
+export function sweeperFor(session: Session, name: string): (() => Promise<unknown>) | undefined {
+  const { inputs, fileTopic } = session.pipeline;
+  if (!inputs.some((input) => input.name === name && input.batch)) return undefined;
+  return () => session.send(fileTopic, [{ data: Buffer.from(JSON.stringify({ sweep: name })) }]);
+}
+
+export function asOutcome({ name, source, status, rows_loaded, rows_rejected, reason, job_ids }: PlainObject): Outcome {
+  const counts = { rows_loaded: Number(rows_loaded), rows_rejected: Number(rows_rejected) };
+  return { name, source, status, ...counts, reason, job_ids } as Outcome;
 }
 
 export function describeOutcome({ status, rows_loaded, rows_rejected, reason }: Outcome): string {
@@ -69,13 +77,11 @@ export async function noteRejects(
   placeOf: (reject: Reject) => string,
 ): Promise<void> {
   if (total === 0) return;
-  const view = currentViewRef(session.pipeline.rejects);
-  const sql = `SELECT source, record, line, errors FROM ${quoteTable(view)}
-    WHERE input IN UNNEST(@inputs) AND source IN UNNEST(@sources) ORDER BY source, record LIMIT ${rejectsShown}`;
-  const rejects = await session.query({
-    sql,
-    parameters: { inputs: { type: "STRING", value: inputs }, sources: { type: "STRING", value: sources } },
-  });
-  for (const reject of rejects as unknown as Reject[]) note(`${placeOf(reject)}: ${describeProblems(reject.errors)}`);
-  if (total > rejects.length) note(`See them all with: rowgate query "SELECT * FROM ${view.tableId}"`);
+  const rejects = await session.query(firstRejectsSql(session.pipeline.rejects, inputs, sources, rejectsShown));
+  for (const reject of rejects as unknown as Reject[]) {
+    const [holder, generation, ...member] = reject.source.split("#");
+    const place = placeOf({ ...reject, source: `${holder}#${generation}` });
+    note(`${place}${member.length > 0 ? ` in ${member.join("#")}` : ""}: ${describeProblems(reject.errors)}`);
+  }
+  if (total > rejects.length) note(`See them all with: rowgate rejects${session.isLocal ? "" : " --cloud"}`);
 }

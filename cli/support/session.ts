@@ -2,15 +2,30 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { BigQueryApi } from "../../shared/cloud/bigquery-api";
 import type { Connection, Endpoints } from "../../shared/cloud/connection";
 import type { Log } from "../../shared/cloud/log";
+import type { ObjectStore } from "../../shared/cloud/object-store";
 import { queryRows } from "../../shared/cloud/query";
 import type { LoadedConfig } from "../../shared/config/load";
 import type { Pipeline } from "../../shared/config/pipeline";
+import type { Context } from "../../shared/flows/context";
+import { settleAll } from "../../shared/flows/settle";
 import type { Statement } from "../../shared/sql/quote";
 import { systemClock } from "../../shared/support/clock";
 import type { PlainObject } from "../../shared/support/objects";
 import type { CommonOptions } from "./command";
 import { dataFolder, findDev, isFolderLocked, type Backlog, type LocalLink } from "./dev-link";
 import { note } from "./output";
+
+export interface OutgoingMessage {
+  data: Buffer;
+  attributes?: Record<string, string>;
+}
+
+export interface WaitOptions {
+  /** On Google Cloud, the wait goes on for as long as this keeps changing. */
+  headway?: () => number;
+  /** Called once the emulator is idle with no answer, and on Google Cloud at every third asking. */
+  nudge?: () => Promise<unknown>;
+}
 
 const cloudWaitMinutes = 15;
 const lockWaitSeconds = 60;
@@ -19,10 +34,12 @@ const lockWaitSeconds = 60;
 export class Session {
   readonly connection: Connection;
   readonly bigquery: BigQueryApi;
+  private store?: ObjectStore;
 
+  /** With no `backlog`, as on Google Cloud, an event is known to be done only by what it stores. */
   constructor(
     readonly pipeline: Pipeline,
-    private readonly local?: LocalLink,
+    private readonly local?: Partial<LocalLink>,
   ) {
     const endpoints: Endpoints = local?.endpoints ?? {};
     this.connection = { project: pipeline.project, caller: "cli", endpoints };
@@ -30,7 +47,36 @@ export class Session {
   }
 
   get isLocal(): boolean {
-    return this.local !== undefined;
+    return this.local?.backlog !== undefined;
+  }
+
+  async storage(): Promise<ObjectStore> {
+    const { ObjectStore } = await import("../../shared/cloud/object-store.js");
+    return (this.store ??= new ObjectStore(this.connection, systemClock));
+  }
+
+  /** For running a flow's reading half in this process. */
+  async context(): Promise<Context> {
+    const { createContext } = await import("../../shared/flows/context.js");
+    return createContext(this.pipeline, this.connection, (_, message) => note(message));
+  }
+
+  /** Whether the emulator is delivering an event. Google Cloud does not tell. */
+  async isBusy(): Promise<boolean> {
+    return ((await this.local?.backlog?.())?.active ?? 0) > 0;
+  }
+
+  /** Publishes messages, and gives their ids. */
+  async send(topicName: string, messages: OutgoingMessage[]): Promise<string[]> {
+    if (messages.length === 0) return [];
+    const { connectPubSub } = await import("../../shared/cloud/pubsub.js");
+    const client = connectPubSub(this.connection);
+    try {
+      const topic = client.topic(topicName);
+      return await settleAll(messages.map((message) => topic.publishMessage(message)));
+    } finally {
+      await client.close();
+    }
   }
 
   query(statement: Statement): Promise<PlainObject[]> {
@@ -41,13 +87,23 @@ export class Session {
    * Asks until there is an answer. `isSettled` tells the asker that the functions have dealt with
    * every event, which only the emulator can know.
    */
-  async waitFor<Answer>(ask: (isSettled: boolean) => Promise<Answer | undefined>): Promise<Answer> {
-    const deadline = Date.now() + cloudWaitMinutes * 60_000;
-    for (;;) {
-      const backlog = await this.pause();
+  async waitFor<Answer>(
+    ask: (isSettled: boolean) => Promise<Answer | undefined>,
+    { headway, nudge }: WaitOptions = {},
+  ): Promise<Answer> {
+    let deadline = 0;
+    let wasNudged = false;
+    for (let round = 0, reached: number | undefined = -1; ; round++) {
+      if (reached !== headway?.()) deadline = Date.now() + cloudWaitMinutes * 60_000;
+      reached = headway?.();
+      // On Google Cloud each asking is billed, so they grow further apart.
+      const backlog = await this.pause(this.isLocal ? 2000 : Math.min(500 * 1.5 ** round, 15_000));
       const answer = await ask(backlog?.active === 0 && backlog.retrying === 0);
       if (answer !== undefined) return answer;
-      if (backlog?.active === 0) {
+      if (nudge && (backlog ? backlog.active === 0 && !wasNudged : round % 3 === 2)) {
+        await nudge();
+        wasNudged = true;
+      } else if (backlog?.active === 0) {
         throw new Error(
           "A function has not taken the event yet; its log says why. The event is kept, and will be delivered again.",
         );
@@ -60,11 +116,11 @@ export class Session {
     }
   }
 
-  /** Waits two seconds, or less if the emulator falls idle. */
-  private async pause(): Promise<Backlog | undefined> {
-    const until = Date.now() + 2000;
+  /** Waits so long, or less if the emulator falls idle. */
+  private async pause(milliseconds: number): Promise<Backlog | undefined> {
+    const until = Date.now() + milliseconds;
     for (;;) {
-      const backlog = await this.local?.backlog();
+      const backlog = await this.local?.backlog?.();
       if (backlog?.active === 0 || Date.now() > until) return backlog;
       await sleep(20);
     }
@@ -81,7 +137,7 @@ export async function withSession<Result>(
   if (cloud) return work(new Session(pipeline));
   const folder = dataFolder(config);
   const log: Log = (_, message, fields) =>
-    void (["retry", "bad_event"].includes(String(fields?.event)) && note(message));
+    void (["retry", "bad_event", "dead_letter"].includes(String(fields?.event)) && note(message));
 
   for (const deadline = Date.now() + lockWaitSeconds * 1000; Date.now() < deadline; await sleep(200)) {
     const dev = await findDev(folder);

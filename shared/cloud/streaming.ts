@@ -32,6 +32,23 @@ const maxRequestBytes = 9_900_000;
 const maxRequestRows = 500;
 const maxInFlight = 4;
 
+// Rows are checked against the config first, so these are the table's fault and not the row's.
+const schemaMismatch = /^(no such field|missing required field)/i;
+const outsideWindow = /outside the allowed bounds/i;
+const tooBig: ErrorProto = { reason: "invalid", message: "The row is over the 10 MB that can be streamed." };
+
+function mismatchError(table: TableRef, { location }: ErrorProto): Error {
+  return new Error(
+    `The table ${tableName(table)} differs from the config${location ? ` at ${location}` : ""}. ` +
+      "Just after a deploy, BigQuery needs some minutes to notice a change. If it lasts, run `cdktf deploy`.",
+  );
+}
+
+/** Whether a row was refused for what only streaming minds, so that a load job would take it. */
+export function needsLoadJob(refusal: ErrorProto[]): boolean {
+  return refusal.some((error) => error === tooBig || outsideWindow.test(error.message ?? ""));
+}
+
 /** Writes rows with `insertAll`. Rows that come while a request is under way share the next one. */
 export class StreamWriter {
   private readonly queues = new Map<string, Queue>();
@@ -42,11 +59,7 @@ export class StreamWriter {
   insert(table: TableRef, { insertId, json }: StreamedRow): Promise<InsertResult> {
     const entry = `{"insertId":${JSON.stringify(insertId)},"json":${json}}`;
     const bytes = Buffer.byteLength(entry) + 1;
-    if (bytes > maxRequestBytes) {
-      return Promise.resolve([
-        { reason: "invalid", message: "The row is over the 10 MB that can be streamed. Send it in a file." },
-      ]);
-    }
+    if (bytes > maxRequestBytes) return Promise.resolve([tooBig]);
     const queue = this.queues.get(tableName(table)) ?? { table, waiting: [], inFlight: 0 };
     this.queues.set(tableName(table), queue);
     return new Promise((resolve, reject) => this.enqueue(queue, { entry, bytes, tries: 0, resolve, reject }));
@@ -95,7 +108,9 @@ export class StreamWriter {
     const errorsAt = new Map(insertErrors.map(({ index = 0, errors }) => [index, errors]));
     rows.forEach((row, index) => {
       const errors = errorsAt.get(index);
-      if (!errors || errors.some(({ reason }) => reason === "invalid")) row.resolve(errors);
+      const mismatch = errors?.find(({ message = "" }) => schemaMismatch.test(message));
+      if (mismatch) row.reject(mismatchError(queue.table, mismatch));
+      else if (!errors || errors.some(({ reason }) => reason === "invalid")) row.resolve(errors);
       else if (++row.tries === maxTries)
         row.reject(new ServiceError(`A row for ${tableName(queue.table)} was not stored`, errors[0] ?? {}));
       else void backOff(this.api.clock, row.tries).then(() => this.enqueue(queue, row));

@@ -1,13 +1,13 @@
 import type { Table } from "../config/pipeline";
 import { tableName } from "../config/site";
-import type { Reading } from "../formats/types";
+import type { Problem, Reading } from "../formats/types";
 import { t, type Infer } from "../schema/builder";
 import type { JsonValue } from "../schema/types";
 import { digest } from "../support/digest";
 import type { Origin } from "./lineage";
 import type { Rejection } from "./mapper";
 
-const formatVersion = 1;
+export const rejectFormatVersion = 1;
 
 export const RejectRow = t.record({
   id: t.string().describe("The same on every retry"),
@@ -60,14 +60,18 @@ export function rejectRow({ record, part, problems }: Rejection, setting: Reject
     line: record.line,
     received_at: receivedAt,
     raw: record.raw.toWellFormed(),
-    // A message can quote half of a surrogate pair, and BigQuery would refuse the reject for it.
-    errors: problems.map(({ path, code, message }) => ({
-      path: path.toWellFormed(),
-      code,
-      message: message.toWellFormed(),
-    })),
+    errors: storedErrors(problems),
     context: context as unknown as NonNullable<JsonValue>,
     recorded_at: setting.recordedAt,
-    format_version: formatVersion,
+    format_version: rejectFormatVersion,
   };
+}
+
+/** A message can quote half of a surrogate pair, and BigQuery would refuse the reject for it. */
+export function storedErrors(problems: Problem[]): Problem[] {
+  return problems.map(({ path, code, message }) => ({
+    path: path.toWellFormed(),
+    code,
+    message: message.toWellFormed(),
+  }));
 }

@@ -11,7 +11,7 @@ const stack = useStack({
   },
   inputs: {
     events: { topic: "events", table: "events" },
-    narrow: { topic: "narrow", table: "narrow" },
+    narrow: { topic: "narrow", table: "narrow", createDisposition: "CREATE_NEVER" },
     bare: { topic: "bare", table: "bare", unknownFields: "reject" },
   },
 });
@@ -53,6 +53,7 @@ test("a missing table is retried, and a row that BigQuery refuses does not hold 
   await dataset.table("narrow").delete();
   const id = await stack.publish("narrow", '[{"id":1,"note":"ok"},{"id":2,"note":"far too long"},{"id":3}]');
   expect(stack.emulator.pushBacklog().retrying).toBe(1);
+  expect(stack.logs.at(-1).message).toMatch(/is missing\. Run `cdktf deploy`.*shop\.narrow/);
 
   const fields = schema.fields.map((field) => (field.name === "note" ? { ...field, maxLength: "3" } : field));
   await dataset.createTable("narrow", { schema: { fields } });

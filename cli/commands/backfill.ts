@@ -1,0 +1,83 @@
+import type { Command } from "commander";
+import { sourceOf } from "../../shared/flows/file-version";
+import { findMissingFiles } from "../operations/backfill";
+import { sendFiles } from "../operations/send-files";
+import {
+  action,
+  cloudOption,
+  examples,
+  pickNamed,
+  requireConfig,
+  UsageError,
+  type CommonOptions,
+} from "../support/command";
+import { describeOutcome, wentIn } from "../support/outcomes";
+import { counted, note, print } from "../support/output";
+import { withProgress } from "../support/progress";
+import { withSession } from "../support/session";
+
+interface BackfillOptions extends CommonOptions {
+  input: string;
+  prefix?: string;
+  dryRun?: boolean;
+}
+
+export function register(program: Command): void {
+  program
+    .command("backfill")
+    .summary("load the files in the bucket that the ledger lacks")
+    .description(
+      "Compares an input's bucket with the ledger, and loads the files that were there before the deploy, were " +
+        "missed or failed. It is safe to repeat, and to interrupt.",
+    )
+    .requiredOption("--input <name>", "the input")
+    .option("--prefix <text>", "only files whose names start with this")
+    .option("--dry-run", "list the files, and load none")
+    .option(...cloudOption)
+    .addHelpText(
+      "after",
+      examples(
+        "rowgate backfill --input purchase-files --dry-run",
+        "rowgate backfill --input purchase-files --prefix purchases/2025/ --cloud",
+      ),
+    )
+    .action(action(backfill));
+}
+
+async function backfill(options: BackfillOptions): Promise<boolean> {
+  const { json, dryRun = false } = options;
+  const config = await requireConfig(options);
+  const input = pickNamed(config.pipeline.inputs, options.input, "input");
+  if (input.kind !== "files")
+    throw new UsageError(
+      `The input ${input.name} reads a topic, which has no files. For its dead letters, use replay.`,
+    );
+
+  return withSession(config, options, async (session) => {
+    const { matching, missing } = await withProgress("Comparing", undefined, () =>
+      findMissingFiles(session, input, options.prefix),
+    );
+    note(`gs://${input.bucket} has ${counted(matching, "file")} for ${input.name}, and ${missing.length} to load.`);
+    const found = { input: input.name, dry_run: dryRun, matching, missing: missing.length };
+    if (dryRun) {
+      const sources = missing.map(sourceOf);
+      for (const line of json ? [JSON.stringify({ ...found, files: sources.map((source) => ({ source })) })] : sources)
+        print(line);
+      return true;
+    }
+
+    const files = await withProgress("Loading", missing.length, (bar) => sendFiles(session, input, missing, bar));
+    const [loaded = 0, skipped = 0, failed = 0] = ["loaded", "skipped", "failed"].map(
+      (status) => files.filter((file) => file.status === status).length,
+    );
+    const rows_loaded = files.reduce((sum, file) => sum + file.rows_loaded, 0);
+    const rows_rejected = files.reduce((sum, file) => sum + file.rows_rejected, 0);
+    if (json) print(JSON.stringify({ ...found, loaded, skipped, failed, rows_loaded, rows_rejected, files }));
+    else {
+      for (const file of files) if (!wentIn(file)) print(`${file.source}: ${describeOutcome(file)}`);
+      const rows = `${counted(rows_loaded, "row")}, ${counted(rows_rejected, "reject")}`;
+      print(`Loaded ${counted(loaded, "file")} (${rows}), skipped ${skipped}, failed ${failed}.`);
+    }
+    return files.every(wentIn);
+  });
+}

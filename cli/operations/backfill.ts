@@ -1,0 +1,33 @@
+import type { StoredObject } from "../../shared/cloud/object-store";
+import { queryPages } from "../../shared/cloud/query";
+import type { FileInput } from "../../shared/config/pipeline";
+import { sourceOf } from "../../shared/flows/file-version";
+import { isIgnoredObject } from "../../shared/flows/ignored-objects";
+import { destinationsOf } from "../../shared/flows/manifest";
+import { settledFilesSql } from "../../shared/sql/status";
+import type { Session } from "../support/session";
+
+export interface Comparison {
+  /** How many files of the bucket the input takes. */
+  matching: number;
+  /** Those that the ledger has as neither loaded nor skipped, oldest first. */
+  missing: StoredObject[];
+}
+
+/** Compares an input's bucket with the ledger. */
+export async function findMissingFiles(session: Session, input: FileInput, prefix?: string): Promise<Comparison> {
+  // Up to the last slash before anything that a glob might read as more than itself.
+  const folder = /^[^*?[\]{}()!+@|\\]*\//.exec(input.glob)?.[0].replace(/^\.\//, "") ?? "";
+  const files = new Map<string, StoredObject>();
+  for await (const file of (await session.storage()).listObjects(input.bucket, prefix ?? folder))
+    if (input.match(file.name) && !isIgnoredObject(file.name)) files.set(sourceOf(file), file);
+
+  const byAge = [...files.values()].sort((a, b) => Date.parse(a.timeCreated) - Date.parse(b.timeCreated));
+  if (!byAge[0]) return { matching: 0, missing: [] };
+  const { ledger, inputs } = session.pipeline;
+  const others = inputs.flatMap(({ name }) => (name === input.name ? [] : name));
+  const statement = settledFilesSql(ledger, others, destinationsOf(input), byAge[0].timeCreated);
+  for await (const { rows } of queryPages(session.bigquery, statement))
+    for (const { source } of rows) files.delete(source as string);
+  return { matching: byAge.length, missing: byAge.filter((file) => files.has(sourceOf(file))) };
+}

@@ -1,0 +1,150 @@
+import type { FileInput, Input } from "../../shared/config/pipeline";
+import { parseFileSource, sourceOf, type FileVersion } from "../../shared/flows/file-version";
+import type { Order } from "../../shared/flows/orders";
+import { settleEach } from "../../shared/flows/settle";
+import { openCountsSql, type RejectFilter } from "../../shared/sql/rejects";
+import { pickNamed } from "../support/command";
+import { wentIn, type Outcome } from "../support/outcomes";
+import type { Progress } from "../support/progress";
+import type { Session } from "../support/session";
+import { waitingEvents, waitingMessages, type WaitingEvent } from "./dead-letters";
+import { openFailures } from "./failures";
+import { giveOrders, type OrderTotals } from "./orders";
+import { rehearseFile } from "./rehearse-file";
+import { sendFiles } from "./send-files";
+
+export interface ReplayOptions {
+  input?: string;
+  /** Only the rejects and files whose source contains this, and no dead letters of messages or joins. */
+  source?: string;
+  dryRun?: boolean;
+}
+
+export interface ReplayReport {
+  dry_run: boolean;
+  /** Whether all that was tried went in. */
+  is_clean: boolean;
+  inputs: InputReport[];
+  /** Dead letters of join runs and of files that no input takes, which are sent again and not waited for. */
+  events_resent: number;
+  /** Joins that have open rejects. A join's next run makes its rows afresh, so these are not replayed. */
+  joins_with_rejects: string[];
+}
+
+export interface InputReport extends Omit<OrderTotals, "dismissed"> {
+  name: string;
+  /** Files that had failed or been dead-lettered. */
+  files: Outcome[];
+}
+
+/** Runs work that has so many steps. `withProgress` is one. */
+export type ShowProgress = <Result>(
+  label: string,
+  total: number,
+  work: (progress?: Pick<Progress, "advance">) => Promise<Result>,
+) => Promise<Result>;
+
+/** Sends rejects, failed files and dead letters through again. Whatever is in already is not added again. */
+export async function replay(
+  session: Session,
+  { input: name, source, dryRun = false }: ReplayOptions = {},
+  showProgress: ShowProgress = (_, __, work) => work(),
+): Promise<ReplayReport> {
+  const { pipeline } = session;
+  const inputs = name === undefined ? pipeline.inputs : [pickNamed(pipeline.inputs, name, "input")];
+  const [counts, failures, events, letters] = await Promise.all([
+    session.query(openCountsSql(pipeline.rejects, { input: name, source })),
+    openFailures(
+      session,
+      inputs.map((input) => input.name),
+    ),
+    waitingEvents(session),
+    waitingMessages(session),
+  ]);
+  const isChosen = (file: FileVersion): boolean => sourceOf(file).includes(source ?? "");
+
+  const reports: InputReport[] = [];
+  for (const input of inputs) {
+    const open = counts.find((row) => row.input === input.name);
+    const work: [Order["action"], number][] = [
+      ["drain", source === undefined ? (letters.byInput.get(input.name) ?? 0) : 0],
+      ["replay", Number(open?.checked ?? 0)],
+      ["replay-refused", Number(open?.refused ?? 0)],
+    ];
+    const actions = work.flatMap(([action, count]) => (count > 0 ? action : []));
+    const ownEvents = events.filter(({ file, feeds }) => file && isChosen(file) && feeds.includes(input.name));
+    const failed = failures.filter((failure) => failure.name === input.name && !failure.deleted);
+    const sources = [
+      ...failed.map((each) => each.source),
+      ...ownEvents.flatMap(({ file }) => (file ? sourceOf(file) : [])),
+    ];
+    const files = [...new Set(sources)].flatMap((each) => parseFileSource(each) ?? []).filter(isChosen);
+    const total = work.reduce((sum, [, count]) => sum + count, files.length);
+
+    reports.push(
+      await showProgress(input.name, total, async (progress) => {
+        const totals = await giveOrders(session, input, actions, { filter: { source }, dryRun, progress });
+        const outcomes = input.kind === "files" ? await retryFiles(session, input, files, dryRun, progress) : [];
+        const dead_letters = totals.dead_letters + ownEvents.length;
+        return { name: input.name, ...totals, dismissed: undefined, dead_letters, files: outcomes };
+      }),
+    );
+  }
+
+  // A file's letter is kept while an input that takes the file has not had its turn.
+  const isDealtWith = ({ file, feeds }: WaitingEvent): boolean =>
+    file !== undefined && feeds.length > 0 && isChosen(file) && feeds.every((feed) => feed === (name ?? feed));
+  const isWhole = name === undefined && source === undefined;
+  const others = isWhole ? events.filter((event) => !isDealtWith(event)) : [];
+  const resent = others.filter(({ subscription }) => [pipeline.fileTopic, pipeline.joinTopic].includes(subscription));
+  if (!dryRun) await clearEvents(session, resent, [...events.filter(isDealtWith), ...others]);
+
+  return {
+    dry_run: dryRun,
+    is_clean: reports.every((each) => each.still_rejected + each.problems.length === 0 && each.files.every(wentIn)),
+    inputs: reports,
+    events_resent: resent.length,
+    joins_with_rejects: pipeline.joins.flatMap((join) =>
+      counts.some((row) => row.input === join.name) ? join.name : [],
+    ),
+  };
+}
+
+async function retryFiles(
+  session: Session,
+  input: FileInput,
+  files: FileVersion[],
+  dryRun: boolean,
+  progress?: Pick<Progress, "advance">,
+): Promise<Outcome[]> {
+  if (!dryRun) return sendFiles(session, input, files, progress);
+  const outcomes: Outcome[] = [];
+  for (const file of files) {
+    outcomes.push(await rehearseFile(await session.context(), input, file));
+    progress?.advance(1);
+  }
+  return outcomes;
+}
+
+/** A letter is deleted only once Pub/Sub holds its event again. An old order is dropped: this replay takes its place. */
+async function clearEvents(session: Session, resent: WaitingEvent[], all: WaitingEvent[]): Promise<void> {
+  const { fileTopic, joinTopic, stagingBucket } = session.pipeline;
+  for (const topic of [fileTopic, joinTopic]) {
+    await session.send(
+      topic,
+      resent.flatMap(({ subscription, message }) => (subscription === topic ? message : [])),
+    );
+  }
+  const store = await session.storage();
+  await settleEach(all, ({ objectName }) => store.remove(stagingBucket, objectName));
+}
+
+/** Closes an input's open rejects without loading them. They stay in the rejects table. */
+export async function dismissRejects(
+  session: Session,
+  input: Input,
+  filter: RejectFilter,
+): Promise<Pick<OrderTotals, "dismissed" | "problems">> {
+  const { dismissed, problems } = await giveOrders(session, input, ["dismiss"], { filter });
+  return { dismissed, problems };
+}

@@ -1,0 +1,65 @@
+import type { FileInput } from "../../shared/config/pipeline";
+import { inputAttribute } from "../../shared/flows/file-events";
+import { sourceOf, type FileVersion } from "../../shared/flows/file-version";
+import { destinationsOf, isAmong } from "../../shared/flows/manifest";
+import { latestOutcomesSql } from "../../shared/sql/status";
+import type { PlainObject } from "../../shared/support/objects";
+import { asOutcome, fromNowOn, sweeperFor, type Outcome } from "../support/outcomes";
+import type { Progress } from "../support/progress";
+import type { Session } from "../support/session";
+
+// Few enough that one round fits a query's parameters, and an interrupted command leaves little in flight.
+const filesPerRound = 2000;
+
+/** Sends the event that each file's arrival would, for this input alone, and waits for the outcomes. */
+export async function sendFiles(
+  session: Session,
+  input: FileInput,
+  files: FileVersion[],
+  progress?: Pick<Progress, "advance">,
+): Promise<Outcome[]> {
+  const outcomes: Outcome[] = [];
+  for (let start = 0; start < files.length; start += filesPerRound)
+    outcomes.push(...(await sendRound(session, input, files.slice(start, start + filesPerRound), progress)));
+  return outcomes;
+}
+
+async function sendRound(
+  session: Session,
+  input: FileInput,
+  files: FileVersion[],
+  progress?: Pick<Progress, "advance">,
+): Promise<Outcome[]> {
+  const { ledger, fileTopic } = session.pipeline;
+  async function latest(since: string): Promise<Map<unknown, PlainObject>> {
+    const rows = await session.query(latestOutcomesSql(ledger, input.name, files.map(sourceOf), since));
+    return new Map(rows.map((row) => [row.source, row]));
+  }
+  const since = fromNowOn().value;
+  const before = await latest(new Date(0).toISOString());
+  const attributes = { [inputAttribute]: input.name };
+  await session.send(
+    fileTopic,
+    files.map((file) => ({ data: Buffer.from(JSON.stringify(file)), attributes })),
+  );
+
+  // A file that is in already gets no new row in the ledger.
+  const isAnswer = ({ source, status, finished_at, destinations }: PlainObject): boolean =>
+    finished_at !== before.get(source)?.finished_at ||
+    (status !== "failed" && destinationsOf(input).every((each) => isAmong(each, destinations as string[])));
+  let reported = 0;
+  return session.waitFor(
+    async () => {
+      const rows = new Map([...before, ...(await latest(since))]);
+      const outcomes = files
+        .map((file) => rows.get(sourceOf(file)))
+        .filter((row) => row !== undefined)
+        .filter(isAnswer)
+        .map(asOutcome);
+      progress?.advance(outcomes.length - reported);
+      reported = outcomes.length;
+      return outcomes.length === files.length ? outcomes : undefined;
+    },
+    { headway: () => reported, nudge: sweeperFor(session, input.name) },
+  );
+}

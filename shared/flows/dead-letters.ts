@@ -1,0 +1,168 @@
+import { absent, type ObjectStore } from "../cloud/object-store";
+import { maxDeliveryAttempts } from "../config/subscription-resources";
+import { Refusal } from "../rows/values/refusal";
+import { toTimestamp } from "../rows/values/times";
+import { digest } from "../support/digest";
+import type { Context } from "./context";
+import type { Message } from "./store-message";
+import { checkVersion } from "./stored-format";
+
+/*
+ * Pub/Sub forwards a dead letter under a new id. It keeps the data, the attributes and the publish time, to the
+ * millisecond. Some of the message's rows may be stored already under the old id, so a message that is retried
+ * leaves that id in the staging bucket, filed under what Pub/Sub keeps.
+ */
+
+const letterVersion = 1;
+const addedAttribute = "CloudPubSubDeadLetterSource";
+const lastAttemptMark = "last";
+const claimEnding = ".claim";
+
+/** A dead letter in the archive: the message as it was first published, but for its id. */
+export interface DeadLetter {
+  version: number;
+  /** The id that Pub/Sub gave the dead letter. */
+  id: string;
+  subscription: string;
+  publishTime: string;
+  attributes: Record<string, string>;
+  /** In base64. */
+  data: string;
+}
+
+interface Identity {
+  id: string;
+  publishTime: string;
+}
+
+export function deadLetterFolder(subscription?: string): string {
+  return subscription === undefined ? "dead-letters/" : `dead-letters/${encodeURIComponent(subscription)}/`;
+}
+
+/** Says that an input has stored a letter's records, while another input of its topic has yet to. */
+export function drainedMark(input: string, letterName: string): string {
+  return `drained/${input}/${letterName}`;
+}
+
+export async function drainedBy(store: ObjectStore, bucket: string, input: string): Promise<Set<string>> {
+  const folder = drainedMark(input, "");
+  return new Set((await store.list(bucket, folder)).map((mark) => mark.slice(folder.length)));
+}
+
+/** One write to the staging bucket, so it works whatever is wrong with BigQuery or with the message. */
+export async function archiveDeadLetter(context: Context, forwarded: Message): Promise<void> {
+  const added = (name: string): string | undefined => forwarded.attributes?.[addedAttribute + name];
+  const published = toTimestamp(added("TopicPublishTime"));
+  const letter: DeadLetter = {
+    version: letterVersion,
+    id: forwarded.id,
+    subscription: added("Subscription")?.split("/").at(-1) || "unknown",
+    publishTime: published instanceof Refusal ? forwarded.publishTime : published,
+    attributes: ownAttributes(forwarded),
+    data: forwarded.data.toString("base64"),
+  };
+  const bucket = context.pipeline.stagingBucket;
+  const name = `${deadLetterFolder(letter.subscription.slice(0, 255))}${encodeURIComponent(letter.id)}.json`;
+  await (await context.storage()).writeJson(bucket, name, letter, absent);
+  context.log(
+    "ERROR",
+    `A dead letter is kept at gs://${bucket}/${name}. Mend its cause, then run \`rowgate replay\`.`,
+    {
+      event: "dead_letter",
+      subscription: letter.subscription,
+    },
+  );
+}
+
+export const badEventFolder = "bad-events/";
+
+export async function keepBadEvent(context: Context, topic: string, reason: string, event: unknown): Promise<void> {
+  const bucket = context.pipeline.stagingBucket;
+  const name = `${badEventFolder}${digest(topic, event)}.json`;
+  await (await context.storage()).writeJson(bucket, name, { version: letterVersion, topic, reason, event }, absent);
+  context.log("ERROR", `${reason} The event is kept at gs://${bucket}/${name}, and will not be retried.`, {
+    event: "bad_event",
+    topic,
+  });
+}
+
+/** Gives nothing for one that has been drained meanwhile. */
+export async function readDeadLetter(
+  store: ObjectStore,
+  bucket: string,
+  name: string,
+): Promise<DeadLetter | undefined> {
+  const letter = await store.readJson<DeadLetter>(bucket, name);
+  return letter && checkVersion(letter, letterVersion, name);
+}
+
+/** Does a message's work, and sees to it that its id outlives a failure. */
+export async function keepingIdentity(
+  context: Context,
+  message: Message & { subscription?: string; attempt?: number },
+  work: () => Promise<unknown>,
+): Promise<void> {
+  const { id, publishTime, subscription = "", attempt = 1 } = message;
+  const bucket = context.pipeline.stagingBucket;
+  async function tidily(step: (store: ObjectStore, folder: string) => Promise<unknown>): Promise<void> {
+    await step(await context.storage(), identityFolder(subscription, message)).catch(() =>
+      context.log("WARNING", `Could not keep track of the message ${id} in gs://${bucket}/retried/`),
+    );
+  }
+  const keep = (): Promise<void> =>
+    tidily(async (store, folder) => {
+      await store.writeJson(bucket, folder + digest(id), { version: letterVersion, id, publishTime }, absent);
+      if (attempt >= maxDeliveryAttempts)
+        await store.writeJson(bucket, folder + lastAttemptMark, { version: letterVersion }, absent);
+    });
+
+  // A first attempt nearly always succeeds, so only later ones pay for a write in advance of being killed.
+  if (attempt > 1) await keep();
+  try {
+    await work();
+  } catch (error) {
+    if (attempt === 1) await keep();
+    throw error;
+  }
+  // If the last attempt's acknowledgement is lost, the message is dead-lettered after all.
+  if (attempt > 1 && attempt < maxDeliveryAttempts)
+    await tidily((store, folder) => store.remove(bucket, folder + digest(id)));
+}
+
+/**
+ * The messages that a dead letter may stand for. Twins, published in one millisecond with the same bytes, cannot be
+ * told apart, so each of their letters gives them all; the caller leaves out what is stored already.
+ */
+export async function originalsOf(context: Context, letter: DeadLetter, mayWrite: boolean): Promise<Message[]> {
+  const store = await context.storage();
+  const bucket = context.pipeline.stagingBucket;
+  const { id, publishTime, attributes } = letter;
+  const asForwarded: Message = { id, publishTime, attributes, data: Buffer.from(letter.data, "base64") };
+  const folder = identityFolder(letter.subscription, asForwarded);
+  const originals: Message[] = [];
+  const names = await store.list(bucket, folder);
+  const kept = names.filter((name) => name !== folder + lastAttemptMark && !name.endsWith(claimEnding));
+  for (const name of kept) {
+    const identity = await store.readJson<Identity>(bucket, name);
+    if (identity) originals.push({ ...asForwarded, id: identity.id, publishTime: identity.publishTime });
+  }
+  if (originals.length === 0) return [asForwarded];
+  if (names.includes(folder + lastAttemptMark) || !mayWrite) return originals;
+
+  // The function was down at the end, so a twin may never have reached it. Each kept id accounts for one letter.
+  for (const name of kept) {
+    if (await store.writeJson(bucket, name + claimEnding, { version: letterVersion, id }, absent)) return originals;
+    if ((await store.readJson<Identity>(bucket, name + claimEnding))?.id === id) return originals;
+  }
+  return [...originals, asForwarded];
+}
+
+function identityFolder(subscription: string, message: Message): string {
+  const attributes = Object.entries(ownAttributes(message)).sort(([a], [b]) => (a < b ? -1 : 1));
+  return `retried/${digest(subscription, Date.parse(message.publishTime), attributes, message.data.toString("base64"))}/`;
+}
+
+function ownAttributes({ attributes = {} }: Message): Record<string, string> {
+  const isOwn = (name: string): boolean => !name.startsWith(addedAttribute);
+  return Object.fromEntries(Object.entries(attributes).filter(([name]) => isOwn(name)));
+}

@@ -1,0 +1,75 @@
+import type { RejectFilter } from "../sql/rejects";
+import { isPlainObject } from "../support/objects";
+
+export const orderVersion = 1;
+
+/** A message with this attribute, a UUID, says in the staging bucket what a query could not find out about it. */
+export const receiptAttribute = "rowgateReceipt";
+
+/**
+ * `replay`: the open rejects. `replay-refused`: those of them that BigQuery itself refused, apart, since one such row
+ * fails its whole load job. `drain`: the input's dead letters. `dismiss`: closes rejects without loading them.
+ */
+const actions = ["replay", "replay-refused", "drain", "dismiss"] as const;
+
+/** Asks the function that feeds an input for one slice of work. */
+export interface Order {
+  version: number;
+  /** A UUID, which names the receipt. */
+  id: string;
+  action: (typeof actions)[number];
+  filter: RejectFilter & { input: string };
+  /** The `next` of the slice before, or empty. */
+  after: string;
+}
+
+export interface Tally {
+  /** Rejects that were closed, by their resolution. */
+  replayed: number;
+  filtered: number;
+  superseded: number;
+  dismissed: number;
+  /** Rejects that stay open, and new ones. */
+  still_rejected: number;
+  rows_loaded: number;
+  dead_letters: number;
+}
+
+/** The answer to an order. */
+export interface Receipt {
+  tally: Tally;
+  /** How many of those that are still rejected have each fault, such as "required in bank". */
+  reasons: Record<string, number>;
+  /** Where the next slice starts, if there may be one. */
+  next?: string;
+  /** Why nothing of the slice was done. */
+  problem?: string;
+}
+
+export function emptyTally(): Tally {
+  return { replayed: 0, filtered: 0, superseded: 0, dismissed: 0, still_rejected: 0, rows_loaded: 0, dead_letters: 0 };
+}
+
+export function receiptFolder(id: string): string {
+  return `receipts/${id}/`;
+}
+
+export function orderReceiptName({ id }: Order): string {
+  return `${receiptFolder(id)}order.json`;
+}
+
+export function isUuid(value: unknown): value is string {
+  return typeof value === "string" && /^[0-9a-f-]{36}$/.test(value);
+}
+
+export function isOrder(value: unknown): value is Order {
+  if (!isPlainObject(value) || !isPlainObject(value.filter)) return false;
+  const { input, source = "", since, until } = value.filter;
+  return (
+    value.version === orderVersion &&
+    isUuid(value.id) &&
+    actions.some((action) => action === value.action) &&
+    [input, source, value.after].every((text) => typeof text === "string") &&
+    [since, until].every((time) => time === undefined || (typeof time === "string" && /^\d{4}-[\d:.T-]+Z$/.test(time)))
+  );
+}

@@ -1,0 +1,132 @@
+import { queryRows } from "../../cloud/query";
+import type { Input, Table } from "../../config/pipeline";
+import { UnreadableFile, type Problem, type RecordBatch } from "../../formats/types";
+import type { Origin } from "../../rows/lineage";
+import { compileMapper, type MappedBatch, type Mapper, type Row } from "../../rows/mapper";
+import type { RejectRow } from "../../rows/reject-row";
+import { storedPlacesSql } from "../../sql/rejects";
+import type { Context } from "../context";
+import { emptyTally, type Receipt } from "../orders";
+import { targetOf, type StagedLoad, type Staging } from "../staging";
+import { rejectMisplaced } from "./reject-misplaced";
+
+const workMilliseconds = 60_000;
+const maxReasons = 50;
+
+/** Where a row goes, beyond its table. */
+export interface Placement {
+  partition?: string;
+  /** In a table that files replace: the order of the file that the row joins. */
+  after?: string;
+}
+
+/** One invocation's share of an order: what it stages, and its tally. With no staging, it is a dry run. */
+export class Slice {
+  readonly receipt: Receipt = { tally: emptyTally(), reasons: {} };
+  /** Names of the archived dead letters that it has dealt with. */
+  readonly letters: string[] = [];
+  private readonly mapper: Mapper;
+  private readonly deadline: number;
+  private readonly orders = new Map<string, string | undefined>();
+  /** Places that have their row, or have been closed. */
+  private readonly settled = new Set<string>();
+  private readonly rejected = new Set<string>();
+
+  constructor(
+    readonly context: Context,
+    readonly input: Input,
+    private readonly staging?: Staging,
+  ) {
+    this.mapper = compileMapper(input, "load");
+    this.deadline = context.clock.now() + workMilliseconds;
+  }
+
+  get isDry(): boolean {
+    return this.staging === undefined;
+  }
+
+  get isOutOfTime(): boolean {
+    return this.context.clock.now() > this.deadline;
+  }
+
+  /** Finds out which records of these origins are stored already, in these tables or in the rejects. */
+  async learnStored(tables: readonly Table[], origins: Pick<Origin, "source" | "receivedAt">[]): Promise<void> {
+    const [since] = origins.map(({ receivedAt }) => receivedAt).sort();
+    if (since === undefined) return;
+    const sources = { input: this.input.name, sources: [...new Set(origins.map(({ source }) => source))], since };
+    const traceable = tables.filter(({ lineage }) => lineage);
+    const statement = storedPlacesSql(traceable, this.context.pipeline.rejects, sources);
+    for (const { source, record, part, resolution } of await queryRows(this.context.bigquery, statement)) {
+      const place = placeOf(source as string, Number(record), part === null ? null : Number(part));
+      (resolution === "open" ? this.rejected : this.settled).add(place);
+    }
+  }
+
+  async map(batch: RecordBatch, origin: Origin, decorators = new Map<Table, string>()): Promise<MappedBatch> {
+    try {
+      return rejectMisplaced(
+        await this.mapper(batch, origin),
+        this.input,
+        origin,
+        decorators,
+        this.context.clock.now(),
+      );
+    } catch (error) {
+      // What would fail a whole file, such as a column that is now required, is here the record's fault alone.
+      if (!(error instanceof UnreadableFile)) throw error;
+      const problems = [{ path: "", code: "unreadable", message: error.message }];
+      return { rows: [], rejections: batch.records.map((record) => ({ record, part: null, problems })), filtered: 0 };
+    }
+  }
+
+  /** Leaves out a row that is stored already, or whose record's reject was closed. */
+  addRow(source: string, { table, json, record, part }: Row, { partition, after }: Placement): void {
+    const place = placeOf(source, record.number, part);
+    if (this.settled.has(place) || this.settled.has(placeOf(source, record.number, null))) return;
+    this.settled.add(place);
+    this.orders.set(targetOf({ table: table.ref, epoch: table.epoch, partition } as StagedLoad), after);
+    this.staging?.addRow(table, json, partition);
+    this.receipt.tally.rows_loaded++;
+  }
+
+  /** Leaves out a reject that is recorded already, or whose row was stored under an earlier config. */
+  async addNewReject(reject: RejectRow): Promise<void> {
+    const { source, record, part = null } = reject;
+    const place = placeOf(source, record, part);
+    if (this.rejected.has(place) || this.isStored(source, record, part)) return;
+    this.rejected.add(place);
+    this.countRejected(reject.errors);
+    await this.staging?.addReject(reject);
+  }
+
+  isStored(source: string, record: number, part: number | null): boolean {
+    const hasOneRow = !this.input.map && !this.input.routes;
+    const places = part === null && hasOneRow ? [null, 1] : [part];
+    return places.some((each) => this.settled.has(placeOf(source, record, each)));
+  }
+
+  /** Adds a row to the history of a reject: a resolution, or a new reason. */
+  async amend(reject: RejectRow): Promise<void> {
+    await this.staging?.addReject(reject);
+  }
+
+  countRejected(problems: Problem[]): void {
+    const { tally, reasons } = this.receipt;
+    tally.still_rejected++;
+    const faults = problems.map(({ code, path }) => (path ? `${code} in ${path.replace(/\[[^\]]*\]/g, "[]")}` : code));
+    for (const fault of new Set(faults))
+      if (fault in reasons || Object.keys(reasons).length < maxReasons) reasons[fault] = (reasons[fault] ?? 0) + 1;
+  }
+
+  async drain(): Promise<void> {
+    await this.staging?.drain();
+  }
+
+  appendsAfter(load: StagedLoad): string | undefined {
+    return this.orders.get(targetOf(load));
+  }
+}
+
+function placeOf(source: string, record: number, part: number | null): string {
+  return `${record}.${part}.${source}`;
+}

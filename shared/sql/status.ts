@@ -1,0 +1,119 @@
+import type { Table } from "../config/pipeline";
+import { quoteTable, type Parameter, type Statement } from "./quote";
+
+const time = (value: string): Parameter => ({ type: "TIMESTAMP", value });
+const text = (value: string | string[]): Parameter => ({ type: "STRING", value });
+
+/** For each input and join, its last success of all time, and its counts since a time. */
+export function ledgerTotalsSql(ledger: Table, since: string): Statement {
+  const once = `SELECT t.name, t.status, t.rows_loaded, t.finished_at FROM ${quoteTable(ledger.ref)} AS t WHERE TRUE
+    QUALIFY ROW_NUMBER() OVER (PARTITION BY t.id ORDER BY t.finished_at DESC) = 1`;
+  return {
+    sql: `SELECT name, MAX(IF(status = 'loaded', finished_at, NULL)) AS last_success,
+      SUM(IF(status = 'loaded' AND finished_at >= @since, rows_loaded, 0)) AS rows_loaded FROM (${once}) AS l GROUP BY name`,
+    parameters: { since: time(since) },
+  };
+}
+
+/** Failed files and join runs that neither another try nor a later file of that name, or a later run, has made good. */
+export function openFailuresSql(ledger: Table): Statement {
+  const lastGood = (column: string, by: string): string =>
+    `MAX(IF(t.status != 'failed', t.${column}, NULL)) OVER (PARTITION BY t.name, ${by})`;
+  const outcomes = `SELECT t.name, t.source, t.status, t.reason, t.received_at, t.started_at, t.finished_at,
+    ${lastGood("received_at", "REGEXP_EXTRACT(t.source, '^([^#]*)')")} AS replaced_at,
+    ${lastGood("finished_at", "t.source")} AS mended_at FROM ${quoteTable(ledger.ref)} AS t`;
+  return {
+    sql: `SELECT o.name, o.source, o.reason, o.finished_at FROM (${outcomes}) AS o WHERE o.status = 'failed'
+      AND (o.replaced_at IS NULL OR o.replaced_at <= o.received_at) AND (o.mended_at IS NULL OR o.mended_at < o.started_at)
+      QUALIFY ROW_NUMBER() OVER (PARTITION BY o.name, o.source ORDER BY o.finished_at DESC) = 1
+      ORDER BY o.finished_at DESC, o.source`,
+  };
+}
+
+/** For each input and join, its open rejects of all time, and how many came and were replayed since a time. */
+export function rejectTotalsSql(rejects: Table, since: string): Statement {
+  const each = `SELECT input, COUNT(resolution) = 0 AS is_open, MIN(recorded_at) AS rejected_at,
+    MAX(IF(resolution = 'replayed', recorded_at, NULL)) AS replayed_at FROM ${quoteTable(rejects.ref)} GROUP BY input, id`;
+  return {
+    sql: `SELECT input AS name, COUNTIF(is_open) AS open_rejects, COUNTIF(rejected_at >= @since) AS rows_rejected,
+      COUNTIF(replayed_at >= @since) AS replayed FROM (${each}) AS r GROUP BY input`,
+    parameters: { since: time(since) },
+  };
+}
+
+/** Messages have no ledger, so their rows are counted where they are. */
+export function messageTotalsSql(tables: readonly Table[], inputs: string[], since: string): Statement {
+  const rows = tables.map(
+    ({ ref }) => `SELECT DISTINCT _input, _source, _record, _part, _received_at FROM ${quoteTable(ref)}
+      WHERE _received_at >= @since AND _input IN UNNEST(@inputs)`,
+  );
+  return {
+    sql: `SELECT _input AS name, MAX(_received_at) AS last_success, COUNT(*) AS rows_loaded
+      FROM (${rows.join(" UNION ALL ")}) AS m GROUP BY _input`,
+    parameters: { since: time(since), inputs: text(inputs) },
+  };
+}
+
+/** The latest few `_extra` values of each set of keys, so that a rare field is not drowned by a common one. */
+export function extraSamplesSql(table: Table, since: string): Statement {
+  const extras = `SELECT _input AS name, _received_at AS received_at, TO_JSON_STRING(_extra) AS extra FROM ${quoteTable(table.ref)}
+    WHERE _received_at >= @since AND _extra IS NOT NULL`;
+  const shaped = `SELECT e.*, REGEXP_REPLACE(e.extra, @scalar, ':') AS shape FROM (${extras}) AS e`;
+  const ranked = `SELECT s.name, s.extra, COUNT(*) OVER (PARTITION BY s.name, s.shape) AS total,
+    ROW_NUMBER() OVER (PARTITION BY s.name, s.shape ORDER BY s.received_at DESC) AS place FROM (${shaped}) AS s`;
+  return {
+    sql: `SELECT r.name, r.extra, IF(r.place = 1, r.total, 0) AS stands_for FROM (${ranked}) AS r
+      WHERE r.place <= 100 ORDER BY r.place, r.total DESC LIMIT 5000`,
+    parameters: { since: time(since), scalar: text(String.raw`:("([^"\\]|\\.)*"|[\w.+-]+)`) },
+  };
+}
+
+/**
+ * An input's files that all of its destinations have. It goes by the names of the other inputs, since this one may
+ * have been renamed. `since` is when the oldest file was created.
+ */
+export function settledFilesSql(
+  ledger: Table,
+  otherInputs: string[],
+  destinations: string[],
+  since: string,
+): Statement {
+  return {
+    sql: `SELECT t.source FROM ${quoteTable(ledger.ref)} AS t CROSS JOIN UNNEST(t.destinations) AS destination
+      WHERE t.finished_at >= TIMESTAMP_SUB(@since, INTERVAL 1 DAY) AND t.name NOT IN UNNEST(@others) AND t.status != 'failed'
+      AND destination IN UNNEST(@destinations) GROUP BY t.source HAVING COUNT(DISTINCT destination) = ARRAY_LENGTH(@destinations)`,
+    parameters: { since: time(since), others: text(otherInputs), destinations: text(destinations) },
+  };
+}
+
+/** The latest outcome of each of these sources, among those recorded since a time. */
+export function latestOutcomesSql(ledger: Table, name: string, sources: string[], since: string): Statement {
+  return {
+    sql: `SELECT t.name, t.source, t.status, t.rows_loaded, t.rows_rejected, t.reason, t.job_ids, t.destinations, t.finished_at
+      FROM ${quoteTable(ledger.ref)} AS t
+      WHERE t.finished_at >= @since AND t.name = @name AND t.source IN (SELECT s FROM UNNEST(@sources) AS s)
+      QUALIFY ROW_NUMBER() OVER (PARTITION BY t.source ORDER BY t.finished_at DESC) = 1`,
+    parameters: { since: time(since), name: text(name), sources: text(sources) },
+  };
+}
+
+/** How many rows and rejects these messages gave, and how many of them gave any, once for each input. */
+export function publishedCountsSql(
+  tables: readonly Table[],
+  rejects: Table,
+  sources: string[],
+  since: string,
+): Statement {
+  const stored = [
+    `SELECT TRUE AS is_reject, input, source, record, part FROM ${quoteTable(rejects.ref)} WHERE recorded_at >= @since`,
+    ...tables.map(
+      ({ ref }) => `SELECT FALSE, _input, _source, _record, _part FROM ${quoteTable(ref)} WHERE _received_at >= @since`,
+    ),
+  ];
+  return {
+    sql: `SELECT COUNTIF(NOT is_reject) AS loaded, COUNTIF(is_reject) AS rejected, COUNT(DISTINCT CONCAT(input, source)) AS seen
+      FROM (SELECT DISTINCT * FROM (${stored.join(" UNION ALL ")}) AS u) AS m
+      WHERE source IN (SELECT s FROM UNNEST(@sources) AS s)`,
+    parameters: { since: time(since), sources: text(sources) },
+  };
+}
