@@ -18,7 +18,7 @@ export default defineConfig({
   tables: { sales: { schema: "Sale" }, prices: { schema: "Price" }, totals: { schema: "Price" } },
   inputs: {
     files: { files: "sales/**", table: "sales" },
-    batched: { files: "small/**", table: "sales", batch: "5m" },
+    batched: { files: "small/**", table: "sales", batch: process.env.BATCH_AT_BUILD },
     events: { topic: "sales", schema: "Sale", table: "prices", map: ({ id }) => ({ id, cents: id * BigInt(rates.cents) }) },
   },
   joins: {
@@ -34,6 +34,9 @@ export default defineConfig({
 });`;
 
 const built = (path) => createRequire(import.meta.url)(join(repository, "dist", path));
+const project = emptyFolder();
+const build = (variables = "") =>
+  shell(`${variables} DATASET_AT_BUILD=shop ROWGATE_ENV=staging node "${repository}/dist/cli/main.js" build`, project);
 const children = [];
 const functions = {};
 let emulator,
@@ -45,11 +48,10 @@ let emulator,
 
 before(async () => {
   await shell("node scripts/build.mjs --no-types", repository);
-  const project = emptyFolder();
   writeFileSync(join(project, "rowgate.config.ts"), config);
   writeFileSync(join(project, "rates.json"), '{"cents": 100}');
   writeFileSync(join(project, "price.json"), '[{"name": "id", "type": "INT64"}, {"name": "cents", "type": "INT64"}]');
-  await shell(`DATASET_AT_BUILD=shop ROWGATE_ENV=staging node "${repository}/dist/cli/main.js" build`, project);
+  await build("BATCH_AT_BUILD=5m");
 
   emulator = await built("emulator/emulator").startEmulator({ folder: emptyFolder() });
   const endpoints = { storage: emulator.endpoint, bigquery: emulator.endpoint, pubsub: emulator.pubsub };
@@ -98,13 +100,15 @@ async function host(source, endpoints) {
 const query = (sql) => built("shared/cloud/query").queryRows(api, { sql }, pipeline.dataset);
 
 async function upload(name, content) {
-  await storage.bucket(pipeline.landingBucket).file(name).save(content, { resumable: false });
+  const file = storage.bucket(pipeline.landingBucket).file(name);
+  await file.save(content, { resumable: false });
   await emulator.idle();
+  return file.metadata;
 }
 
-async function post(name, body) {
+async function post(url, body) {
   const request = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
-  assert.equal((await globalThis.fetch(functions[name], request)).status, 204, logs);
+  assert.equal((await globalThis.fetch(url, request)).status, 204, logs);
   await emulator.idle();
 }
 
@@ -117,10 +121,11 @@ for (const [name, make] of Object.entries(samples)) {
   });
 }
 
-test("a sweep publishes an event of its own", async () => {
-  await upload("small/a.csv", "id,name\n7,Ada\n");
-  //SWEEP
-  await post("file-arrival", { sweep: "batched" });
+test("a bundle publishes, as when a waiting file's input has lost its batch", async () => {
+  const object = await upload("small/a.csv", "id,name\n7,Ada\n");
+  assert.deepEqual(await namesFrom("small/a.csv"), []);
+  await build();
+  await post(await host(join(project, "rowgate.out/file-arrival"), connection.endpoints), object);
   assert.deepEqual(await namesFrom("small/a.csv"), [{ name: "Ada" }], logs);
 });
 
@@ -130,7 +135,7 @@ test("a message and a join go through the user's maps", async () => {
   await pubsub.topic("sales-staging").publishMessage({ json: { id: 2, name: "Bo" } });
   await pubsub.close();
   await emulator.idle();
-  await post("scheduled-join", { join: "totals" });
+  await post(functions["scheduled-join"], { join: "totals" });
   assert.deepEqual(await query("SELECT id, cents FROM shop_staging.totals"), [{ id: "2", cents: "201" }], logs);
   assert.deepEqual(await query("SELECT raw FROM rowgate_rejects_current"), [{ raw: "bad,Cy" }]);
 });
