@@ -1,101 +1,136 @@
 import { createReadStream } from "node:fs";
+import { sep } from "node:path";
+import { buffer } from "node:stream/consumers";
 import { Option, type Command } from "commander";
-import type { Input } from "../../shared/config/pipeline";
+import type { Input, TopicInput } from "../../shared/config/pipeline";
+import type { ReadOptions } from "../../shared/formats/options";
 import { readFile } from "../../shared/formats/read-file";
-import { readMessage } from "../../shared/formats/read-message";
-import { UnreadableFile, type RecordBatch } from "../../shared/formats/types";
-import { compileMapper, type Rejection } from "../../shared/rows/mapper";
-import { action, examples, pickNamed, requireConfig, UsageError, type CommonOptions } from "../support/command";
-import { linesOf, withLocalFile, type LocalFile } from "../support/local-file";
+import { formatOf, readMessage } from "../../shared/formats/read-message";
+import { containerOf, headLength } from "../../shared/formats/recognise";
+import type { ByteSource, RecordBatch } from "../../shared/formats/types";
+import type { Origin } from "../../shared/rows/lineage";
+import { compileMapper, type Rejection, type Row } from "../../shared/rows/mapper";
+import { action, examples, pickNamed, requireConfig, type CommonOptions } from "../support/command";
+import { linesOf, namingFile, sourceOfFile, withLocalFile, type LocalFile } from "../support/local-file";
 import { counted, describeProblems, note, printJsonLines } from "../support/output";
-import { metered, withProgress, type Progress } from "../support/progress";
+import { withProgress, type Progress } from "../support/progress";
+import { parseReadFlags, readFlag } from "../support/read-flag";
 
 interface CheckOptions extends CommonOptions {
   input?: string;
   schema?: string;
+  read?: string[];
 }
 
 export function register(program: Command): void {
   program
     .command("check")
     .summary("check a file, and print its rows and rejects")
-    .description("Prints a file's accepted rows as JSON Lines, and its rejects on standard error. Nothing is loaded.")
+    .description(
+      "Prints a file's accepted rows as JSON Lines, and its rejects on standard error. Nothing is loaded. " +
+        "With neither --input nor --schema, the schema is inferred.",
+    )
     .argument("<file>", "the file, or - for standard input")
     .addOption(
       new Option("--input <name>", "read it as this input does; for a topic, each line is a message").conflicts(
         "schema",
       ),
     )
-    .option("--schema <file>", "check it against a BigQuery schema file or module.ts#Export, with no config")
+    .option("--schema <file>", "check it against a BigQuery schema file, an .avsc or module.ts#Export, with no config")
+    .addOption(readFlag())
     .addHelpText(
       "after",
       examples(
         "rowgate check sales.csv --input purchase-files",
         "rowgate check - --schema purchase.json < sales.jsonl",
+        "rowgate check report.xlsx --read sheet=Orders",
       ),
     )
     .action(action(check));
 }
 
 async function check(options: CheckOptions, operand: string): Promise<boolean> {
-  const input = await chooseInput(options);
+  const read = await parseReadFlags(options.read);
+  const declared = await declaredInput(options, read);
   return withLocalFile(operand, async (file) => {
+    const input = declared ?? (await inferredInput(file, read));
     // Rows that scroll past in the terminal show progress themselves.
     const run = (progress?: Progress): Promise<boolean> => checkFile(input, file, options, progress);
     return (process.stdout.isTTY ? run() : withProgress(`Checking ${file.name}`, file.size, run)).catch(
-      (error: unknown) => {
-        throw error instanceof UnreadableFile ? new Error(`${file.name}: ${error.message}`) : error;
-      },
+      namingFile(file),
     );
   });
 }
 
-async function chooseInput(options: CheckOptions): Promise<Input> {
-  if (options.input !== undefined)
-    return pickNamed((await requireConfig(options)).pipeline.inputs, options.input, "input");
-  if (options.schema === undefined)
-    throw new UsageError("Say what to check the file against, with --input NAME or --schema FILE.");
+async function declaredInput(options: CheckOptions, read: ReadOptions): Promise<Input | undefined> {
+  if (options.input === undefined) return options.schema === undefined ? undefined : inputFor(options.schema, read);
+  const input = pickNamed((await requireConfig(options)).pipeline.inputs, options.input, "input");
+  return { ...input, read: { ...input.read, ...read } };
+}
+
+async function inferredInput(file: LocalFile, read: ReadOptions): Promise<Input> {
+  const { inferFromFile } = await import("../support/infer-file.js");
+  return inputFor({ type: (await inferFromFile(file, read)).schema }, read);
+}
+
+/** `entry` is what the registry of a config would hold. */
+async function inputFor(entry: unknown, read: ReadOptions): Promise<Input> {
   const { checkConfig } = await import("../../shared/config/load.js");
   const config = {
     project: "rowgate-check",
     dataset: "check",
-    schemas: { given: options.schema },
+    schemas: { given: entry },
     tables: { given: { schema: "given" } },
-    inputs: { check: { files: "**", table: "given" } },
+    inputs: { check: { files: "**", table: "given", read } },
   };
   return pickNamed((await checkConfig(config, process.cwd())).pipeline.inputs, "check", "input");
 }
 
 async function checkFile(input: Input, file: LocalFile, { json }: CheckOptions, progress?: Progress): Promise<boolean> {
-  const open = (): AsyncIterable<Uint8Array> =>
-    progress ? metered(createReadStream(file.path), progress) : createReadStream(file.path);
+  const source = sourceOfFile(file, progress);
   const map = compileMapper(input, "print");
-  const origin = { source: file.name, receivedAt: new Date().toISOString() };
-  let accepted = 0;
-  let rejected = 0;
+  const origin = { source: file.name, receivedAt: new Date().toISOString(), ...placeInBucket(input, file) };
+  const printed = (row: Row): string =>
+    input.tables.length > 1 ? `{"_table":${JSON.stringify(row.table.name)},${row.json.slice(1)}` : row.json;
+  const counts = { accepted: 0, rejected: 0, filtered: 0 };
+
   async function report(batches: AsyncIterable<RecordBatch>): Promise<void> {
     for await (const batch of batches) {
-      const { rows, rejections } = await map(batch, origin);
-      await printJsonLines(rows.map((row) => row.json));
-      for (const rejection of rejections) note(describeRejection(rejection, file.name, json));
-      accepted += rows.length;
-      rejected += rejections.length;
+      const place = batch.member === undefined ? file.name : `${file.name}#${batch.member}`;
+      const { rows, rejections, filtered } = await map(batch, { ...origin, source: place });
+      await printJsonLines(rows.map(printed));
+      for (const rejection of rejections) note(describeRejection(rejection, place, json));
+      counts.accepted += rows.length;
+      counts.rejected += rejections.length;
+      counts.filtered += filtered;
     }
   }
-  const ranges = {
-    size: file.size,
-    open: (start: number, end: number) => createReadStream(file.path, { start, end: end - 1 }),
-  };
-  if (input.kind === "topic") await report(readMessages(open()));
-  else await readFile({ open, ranges }, { options: input.read, schema: input.schema, lookAhead: true }, report);
-  if (!json) note(`${counted(accepted, "row")} accepted, ${rejected.toLocaleString("en")} rejected.`);
-  return rejected === 0;
+
+  if (input.kind === "topic") await report(readMessages(input, file, source));
+  else await readFile(source, { options: input.read, schema: input.schema, lookAhead: true }, report);
+  const filtered = counts.filtered > 0 ? `, ${counts.filtered.toLocaleString("en")} filtered out` : "";
+  if (!json)
+    note(`${counted(counts.accepted, "row")} accepted, ${counts.rejected.toLocaleString("en")} rejected${filtered}.`);
+  return counts.rejected === 0;
 }
 
-async function* readMessages(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<RecordBatch> {
-  for await (const { line, data } of linesOf(bytes)) {
-    const { reading, records } = readMessage(data);
-    yield { reading, records: records.map((record) => ({ ...record, line })) };
+/** The end of the local path that the input's glob matches stands for the object's name. */
+function placeInBucket(input: Input, { name }: LocalFile): Pick<Origin, "file" | "captures"> {
+  if (input.kind === "topic") return {};
+  const steps = name.split(sep).filter((step) => step !== "" && step !== "." && step !== "..");
+  const file = steps.map((_, index) => steps.slice(index).join("/")).find((end) => input.match(end)) ?? name;
+  return { file, captures: input.match(file) ?? {} };
+}
+
+/** Each line is a message. Bytes that are not text have no lines, so such a file is one message. */
+async function* readMessages(input: TopicInput, file: LocalFile, source: ByteSource): AsyncGenerator<RecordBatch> {
+  const head = await buffer(createReadStream(file.path, { end: headLength }));
+  const isBinary = ["avro", "protobuf"].includes(formatOf(input.read) ?? "") && !/^\{\s*["}]/.test(head.toString());
+  if (isBinary || containerOf(head))
+    return yield readMessage({ data: await buffer(source.open()) }, input.read, input.schema);
+  for await (const { line, data } of linesOf(source.open())) {
+    const { reading, records } = await readMessage({ data }, input.read, input.schema);
+    yield { reading, records: records.map((record) => Object.assign(record, { line })) };
   }
 }
 

@@ -3,7 +3,9 @@ import { mkdtemp, rm, stat } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
+import { UnreadableFile, type ByteSource } from "../../shared/formats/types";
 import { sizeOfFile } from "./command";
+import type { Progress } from "./progress";
 
 export interface LocalFile {
   /** As messages call it. */
@@ -29,6 +31,39 @@ export async function withLocalFile<Result>(
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
+}
+
+/** For `catch`: says which file could not be read. */
+export function namingFile({ name }: LocalFile): (error: unknown) => never {
+  return (error) => {
+    throw error instanceof UnreadableFile ? new Error(`${name}: ${error.message}`) : error;
+  };
+}
+
+/** The bar moves only when a read gets further than any before it, since a reader may go back. */
+export function sourceOfFile({ path, size }: LocalFile, progress?: Progress): ByteSource {
+  let shown = 0;
+  function show(total: number): void {
+    if (total > shown) progress?.advance(Math.min(size, total) - shown);
+    shown = Math.max(shown, Math.min(size, total));
+  }
+  let inRanges = 0;
+  return {
+    async *open() {
+      let position = 0;
+      for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) {
+        show((position += chunk.length));
+        yield chunk;
+      }
+    },
+    ranges: {
+      size,
+      async *open(start, end) {
+        if (end > start) yield* createReadStream(path, { start, end: end - 1 }) as AsyncIterable<Buffer>;
+        show((inRanges += end - start));
+      },
+    },
+  };
 }
 
 /** Each line that is not blank, as bytes, so that a message is published just as it was written. */

@@ -1,5 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { extname, resolve } from "node:path";
+import { fromAvroSchema, isAvroSchema } from "../schema/avro";
 import { fromBigQuerySchema } from "../schema/bigquery";
 import { isSchema } from "../schema/builder";
 import { SchemaError, type RecordType } from "../schema/types";
@@ -13,13 +14,14 @@ export interface LoadedSchema {
 
 const moduleReference = /^(.+\.[cm]?[jt]s)(?:#(.+))?$/;
 
-/** Reads a registry entry: a `t.record`, BigQuery fields in place, a schema file, or `module.ts#Export`. */
+/** Reads a registry entry: a `t.record`, a BigQuery or Avro schema in place or in a file, or `module.ts#Export`. */
 export async function loadSchema(entry: unknown, folder: string): Promise<LoadedSchema> {
   if (typeof entry !== "string") return { schema: describedBy(entry), files: [] };
   const [, modulePath, exportName = "default"] = moduleReference.exec(entry) ?? [];
   if (modulePath === undefined) {
     const path = resolve(folder, entry);
-    return { schema: describedBy(await readDataFile(path)), files: [path] };
+    const json = await readDataFile(path);
+    return { schema: extname(path) === ".avsc" ? fromAvroSchema(json) : describedBy(json), files: [path] };
   }
   const { exports, files } = await importModule(resolve(folder, modulePath));
   if (!Object.hasOwn(exports, exportName)) {
@@ -31,6 +33,7 @@ export async function loadSchema(entry: unknown, folder: string): Promise<Loaded
 }
 
 function describedBy(value: unknown): RecordType {
+  if (isAvroSchema(value)) return fromAvroSchema(value);
   if (!isSchema(value)) return fromBigQuerySchema(value);
   if (value.type.kind === "record") return value.type;
   throw new SchemaError("A row's schema must be a t.record({ ... }).");

@@ -1,21 +1,95 @@
+import { Budget } from "./bytes/limits";
+import { rangesOf } from "./bytes/ranges";
+import { StreamReader } from "./bytes/stream-reader";
+import { gunzip } from "./containers/inflate";
+import { containerOf, headLength, refusalOf } from "./recognise";
 import { readText } from "./text/read-text";
-import { ReadAgain, type ByteSource, type ReadRequest, type RecordBatch } from "./types";
+import { ReadAgain, UnreadableFile, type ByteSource, type ReadRequest, type RecordBatch } from "./types";
+
+const maxLayers = 4;
+
+const lacks: Record<string, string | undefined> = {
+  avro: "The file is not an Avro container, as read.format says. Send one, or remove read.format.",
+  parquet: "The file is not Parquet, as read.format says. Send Parquet, or remove read.format.",
+  xlsx: "The file is not an xlsx workbook, as read.format says. Send one, or remove read.format.",
+  protobuf: "read.format: protobuf is for messages, and this is a file. Remove it.",
+  attributes: "read.format: attributes is for messages, and this is a file. Remove it.",
+};
 
 /**
  * Hands a file's records to `consume`. If late evidence overturns what was detected, iterating throws
  * ReadAgain; `consume` must then undo its work and let that pass, and it is called again from the start.
+ * A caller that means to resume later keeps `learned`, whose values are plain JSON.
  */
 export async function readFile<Result>(
   source: ByteSource,
-  request: Omit<ReadRequest, "learned">,
+  request: Omit<ReadRequest, "learned"> & Partial<Pick<ReadRequest, "learned">>,
   consume: (batches: AsyncIterable<RecordBatch>) => Promise<Result>,
 ): Promise<Result> {
-  const learned = new Map<string, unknown>();
-  for (;;) {
+  const learned = request.learned ?? new Map<string, unknown>();
+  for (let { resumeFrom } = request; ; resumeFrom = undefined) {
+    const budget = Budget.forFile(source.ranges?.size, request.options.maxDecompressedBytes);
     try {
-      return await consume(readText(source, { ...request, learned }));
+      return await consume(readLayer(source, { ...request, learned, resumeFrom }, budget, []));
     } catch (error) {
       if (!(error instanceof ReadAgain)) throw error;
     }
+  }
+}
+
+/** Goes by the first bytes. `layers` are the kinds of compression that have been taken off so far. */
+async function* readLayer(
+  unopened: ByteSource,
+  request: ReadRequest,
+  budget: Budget,
+  layers: string[],
+): AsyncGenerator<RecordBatch> {
+  if (layers.length > maxLayers) {
+    throw new UnreadableFile(`The file is compressed more than ${maxLayers} times over. Compress it once.`);
+  }
+  const reader = new StreamReader(unopened.open());
+  try {
+    const head = await reader.peek(headLength);
+    if (head.length === 0) return;
+    // The download that gave the first bytes serves the first read, too.
+    let isFirst = true;
+    const open = (): AsyncIterable<Uint8Array> => (isFirst ? ((isFirst = false), reader.rest()) : unopened.open());
+    const source = { ...unopened, open };
+    const container = containerOf(head);
+    const within = (inner: ByteSource, innerRequest = request): AsyncIterable<RecordBatch> =>
+      readLayer(inner, innerRequest, budget, [...layers, String(container)]);
+
+    if (container === "gzip") return yield* within(budget.meter(() => gunzip(open())));
+    if (container === "zstd") {
+      const { unzstd } = await import("./containers/zstd.js");
+      return yield* within(budget.meter(() => unzstd(open())));
+    }
+    if (source.ranges && (container === "zip" || container === "parquet")) await reader.close();
+    let batches: AsyncIterable<RecordBatch>;
+    if (container === "zip") {
+      const { readZip } = await import("./containers/zip.js");
+      batches = readZip(await rangesOf(source, "zip archive or workbook"), request, budget, within);
+    } else if (container === "parquet") {
+      const { readParquet } = await import("./parquet/read-parquet.js");
+      batches = readParquet(await rangesOf(source, "Parquet file"), request, budget);
+    } else if (container === "avro") {
+      batches = (await import("./avro/container.js")).readAvro(source, request, budget);
+    } else {
+      const { format } = request.options;
+      const refusal = refusalOf(head, format !== undefined) ?? lacks[format ?? ""];
+      if (refusal) throw new UnreadableFile(refusal);
+      batches = readText(source, request);
+    }
+    yield* layers.length > 0 ? noting(layers, batches) : batches;
+  } finally {
+    await reader.close();
+  }
+}
+
+/** Puts the compression in the reading, for the ledger. Batches that shared a reading still do. */
+async function* noting(compression: string[], batches: AsyncIterable<RecordBatch>): AsyncGenerator<RecordBatch> {
+  for await (const batch of batches) {
+    batch.reading.details = { compression, ...batch.reading.details };
+    yield batch;
   }
 }

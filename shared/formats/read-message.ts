@@ -1,51 +1,152 @@
 import { isUtf8 } from "node:buffer";
 import type { RecordType } from "../schema/types";
+import { messageOf } from "../support/objects";
+import { Budget, sizeText } from "./bytes/limits";
+import { sourceOf } from "./bytes/ranges";
+import { codecs } from "./containers/codecs";
+import { parseExactJson } from "./exact-json";
+import { maxRecordLength } from "./limits";
 import type { ReadOptions } from "./options";
-import { jsonRecord } from "./text/json-lines";
-import type { RecordBatch } from "./types";
+import { readJsonMessage } from "./read-json-message";
+import { containerOf } from "./recognise";
+import { readTextMessage } from "./text/read-payload";
+import { TypedRecord } from "./typed/record";
+import { UnreadableFile, type Reading, type RecordBatch, type SourceRecord } from "./types";
 
 export interface MessageBody {
   data: Buffer;
   attributes?: Record<string, string>;
 }
 
+type Encoding = NonNullable<ReadOptions["messageEncoding"]>;
+
+/** Pub/Sub sets it on a topic that has a schema. */
+const encodingAttribute = "googclient_schemaencoding";
+
+const maxContainerRecords = 100_000;
+
 /** The records of a message. It never throws for bad data: what cannot be parsed is a record with a problem. */
 export function readMessage(message: MessageBody, options: ReadOptions, schema: RecordType): Promise<RecordBatch>;
 export function readMessage(data: Buffer): RecordBatch;
-export function readMessage(message: MessageBody | Buffer): RecordBatch | Promise<RecordBatch> {
-  return Buffer.isBuffer(message) ? readJson(message) : Promise.resolve(readJson(message.data));
+export function readMessage(
+  message: MessageBody | Buffer,
+  options?: ReadOptions,
+  schema?: RecordType,
+): Promise<RecordBatch> | RecordBatch {
+  return options && schema ? readBody(message as MessageBody, options, schema) : readJsonMessage(message as Buffer);
 }
 
-function readJson(data: Buffer): RecordBatch {
-  if (!isUtf8(data)) {
-    const problem = { path: "", code: "invalid_encoding", message: "The message is not UTF-8 text. Publish JSON." };
-    const record = { number: 1, line: null, raw: data.toString("base64"), value: undefined, problem };
-    return { reading: { format: "json", rawEncoding: "base64" }, records: [record] };
+async function readBody(message: MessageBody, options: ReadOptions, schema: RecordType): Promise<RecordBatch> {
+  const format = formatOf(options);
+  const attributes = Object.entries(message.attributes ?? {}).filter(([key]) => !key.startsWith("googclient_"));
+  const isBinary = format === "avro" || format === "protobuf";
+  if (format === "attributes" || (message.data.length === 0 && attributes.length > 0 && !isBinary)) {
+    return { reading: { format: "attributes" }, records: [new TypedRecord(1, Object.fromEntries(attributes))] };
   }
-  const whole = jsonRecord(new TextDecoder().decode(data), 1, null);
-  if (!Array.isArray(whole.value)) return { reading: { format: "json" }, records: [whole] };
-  const texts = elementTexts(whole.raw);
-  const records = whole.value.map((value: unknown, index) => ({
-    number: index + 1,
-    line: null,
-    raw: texts[index] ?? "",
-    value,
-  }));
-  return { reading: { format: "json" }, records };
-}
-
-/** The text of each element of a valid JSON array, as it was written. */
-function elementTexts(array: string): string[] {
-  const texts: string[] = [];
-  let depth = 0;
-  let start = array.indexOf("[") + 1;
-  for (const { 0: token, index } of array.matchAll(/"[^"\\]*(?:\\.[^"\\]*)*"|[[\]{},]/g)) {
-    if (token === "[" || token === "{") depth++;
-    else if (token === "]" || token === "}") depth--;
-    if (depth === 0 || (depth === 1 && token === ",")) {
-      texts.push(array.slice(start, index).trim());
-      start = index + 1;
+  const encoding = encodingOf(message) ?? options.messageEncoding;
+  const limit = Math.min(options.maxDecompressedBytes ?? Infinity, maxRecordLength);
+  const compression = containerOf(message.data);
+  let { data } = message;
+  if (compression === "gzip" || compression === "zstd") {
+    const result = await codecs[compression](data, limit).catch(() => null);
+    if (result) data = result;
+    else if (result === undefined) {
+      return refuse(
+        data,
+        { format: compression },
+        "too_large",
+        `The message decompresses to more than ${sizeText(limit)}. Split it.`,
+      );
+    } else if (!isBinary) {
+      // Avro's own bytes can start as gzip's do, so they are left for their decoder to judge.
+      return refuse(
+        data,
+        { format: compression },
+        "damaged",
+        `The message's ${compression} data is cut off or damaged. Publish it again.`,
+      );
     }
   }
-  return texts;
+  if (containerOf(data) === "avro" && format !== "protobuf") return readContainer(data, { options, schema }, limit);
+  return isBinary ? readDatum(data, format, encoding, options) : readTextMessage(data, options);
+}
+
+export function formatOf({ format, avroSchema, protoSchema }: ReadOptions): ReadOptions["format"] {
+  return format ?? (avroSchema ? "avro" : protoSchema ? "protobuf" : undefined);
+}
+
+function encodingOf({ attributes }: MessageBody): Encoding | undefined {
+  const named = attributes?.[encodingAttribute]?.toLowerCase();
+  return named === "json" || named === "binary" ? named : undefined;
+}
+
+async function readDatum(
+  data: Buffer,
+  format: "avro" | "protobuf",
+  given: Encoding | undefined,
+  options: ReadOptions,
+): Promise<RecordBatch> {
+  const [name, key] =
+    format === "avro" ? (["Avro", "avroSchema"] as const) : (["Protocol Buffers", "protoSchema"] as const);
+  const writerSchema = options[key];
+  const encoding = given ?? (isJsonObject(data) ? "json" : "binary");
+  const reading = { format, details: { encoding } };
+  if (typeof writerSchema !== "object") {
+    return refuse(
+      data,
+      reading,
+      `invalid_${format}`,
+      `The message does not carry its ${name} schema. Name it with read.${key}.`,
+    );
+  }
+  const decoders =
+    format === "avro"
+      ? (await import("./avro/message.js")).avroDecoders(writerSchema)
+      : (await import("./protobuf/message.js")).protoDecoders(writerSchema, options.protoMessage ?? "");
+  try {
+    const value = encoding === "json" ? decoders.json(parseExactJson(strictUtf8.decode(data))) : decoders.binary(data);
+    return { reading, records: [new TypedRecord(1, value)] };
+  } catch (error) {
+    if (error instanceof UnreadableFile) return refuse(data, reading, "too_large", error.message);
+    const message = `This is not ${name} in the ${encoding} encoding of read.${key} (${messageOf(error)}). Correct that, or the publisher.`;
+    return refuse(data, reading, `invalid_${format}`, message);
+  }
+}
+
+const strictUtf8 = new TextDecoder("utf-8", { fatal: true });
+
+function isJsonObject(data: Buffer): boolean {
+  // Neither a line end nor a space may come first, since each is a common first tag of Protocol Buffers.
+  return data[0] === 0x7b && isUtf8(data) && /^\{\s*["}]/.test(data.toString("latin1", 0, 100));
+}
+
+async function readContainer(
+  data: Buffer,
+  request: { options: ReadOptions; schema: RecordType },
+  limit: number,
+): Promise<RecordBatch> {
+  const { readAvro } = await import("./avro/container.js");
+  const records: SourceRecord[] = [];
+  try {
+    for await (const batch of readAvro(sourceOf(data), { ...request, learned: new Map() }, new Budget(limit))) {
+      if (records.push(...batch.records) <= maxContainerRecords) continue;
+      throw new UnreadableFile(
+        `The message has over ${maxContainerRecords.toLocaleString("en")} records. Send it as a file.`,
+      );
+    }
+  } catch (error) {
+    if (!(error instanceof UnreadableFile)) throw error;
+    return refuse(data, { format: "avro" }, "invalid_avro", error.message);
+  }
+  return { reading: { format: "avro" }, records };
+}
+
+/** The whole message is kept, so that it can be read again once the options are mended. */
+function refuse(data: Buffer, reading: Reading, code: string, message: string): RecordBatch {
+  const isText = reading.details?.encoding === "json" && isUtf8(data);
+  const record = { number: 1, line: null, raw: data.toString(isText ? "utf8" : "base64"), value: undefined };
+  return {
+    reading: { ...reading, isWhole: true, ...(!isText && { rawEncoding: "base64" }) },
+    records: [{ ...record, problem: { path: "", code, message } }],
+  };
 }

@@ -1,14 +1,16 @@
-import { Readable } from "node:stream";
 import type { RecordType } from "../schema/types";
 import type { ReadOptions } from "./options";
-import { readMessage } from "./read-message";
-import { readCsv } from "./text/csv";
-import { jsonRecord } from "./text/json-lines";
-import type { Reading, RecordBatch, SourceRecord } from "./types";
+import { formatOf, readMessage } from "./read-message";
+import { rereadText } from "./text/read-payload";
+import { parseTypedRaw, TypedRecord } from "./typed/record";
+import { isTextFormat, type Reading, type RecordBatch, type SourceRecord } from "./types";
+import { rereadRow } from "./xlsx/formulas";
 
 /** What the rejects table keeps of a record. */
 export interface StoredRecord extends Pick<SourceRecord, "raw" | "number" | "line"> {
   reading: Reading;
+  /** A message's, which may say how it is encoded or be the record. */
+  attributes?: Record<string, string>;
 }
 
 /** Reads a reject again. A message that could not be parsed at all may now give several records, numbered from 1. */
@@ -17,12 +19,18 @@ export async function rereadRecord(
   options: ReadOptions,
   schema: RecordType,
 ): Promise<RecordBatch> {
-  const { raw, reading, number, line } = stored;
-  if (reading.rawEncoding) return readMessage({ data: Buffer.from(raw, "base64") }, options, schema);
-  if (!reading.columns) return { reading, records: [jsonRecord(raw, number, line)] };
-  const delimiter = reading.delimiter ?? ",";
-  const header = reading.columns.map((name) => `"${name.replaceAll('"', '""')}"`).join(delimiter);
-  const records: SourceRecord[] = [];
-  for await (const batch of readCsv(Readable.from([`${header}\n${raw}`]), delimiter)) records.push(...batch.records);
-  return { reading, records: records.map((record) => ({ ...record, number, line })) };
+  const { raw, reading, number, line, attributes } = stored;
+  const isText = isTextFormat(reading.format);
+  if (reading.isWhole && !(isText && isTextFormat(formatOf(options) ?? reading.format))) {
+    return readMessage({ data: Buffer.from(raw, reading.rawEncoding ?? "utf8"), attributes }, options, schema);
+  }
+  if (!isText) return { reading, records: [rereadTyped(stored)] };
+  const batch = await rereadText(raw, reading, options);
+  if (reading.isWhole || batch.records.length > 1) return batch;
+  return { ...batch, records: batch.records.map((record) => ({ ...record, number, line })) };
+}
+
+function rereadTyped({ raw, reading, number, line }: StoredRecord): SourceRecord {
+  const record = new TypedRecord(number, parseTypedRaw(raw), line);
+  return reading.format === "xlsx" ? rereadRow(record) : record;
 }

@@ -1,0 +1,71 @@
+import type { Command } from "commander";
+import { toAvroSchema } from "../../shared/schema/avro-print";
+import { toBigQueryFields } from "../../shared/schema/bigquery";
+import { withoutAliases, type Inference } from "../../shared/schema/infer";
+import { printTypeScript, schemaNameFor } from "../../shared/schema/infer-print";
+import { action, examples, pickNamed, requireConfig, UsageError, type CommonOptions } from "../support/command";
+import { inferFromFile } from "../support/infer-file";
+import { withLocalFile } from "../support/local-file";
+import { counted, note, print } from "../support/output";
+import { parseReadFlags, readFlag } from "../support/read-flag";
+
+interface InferOptions extends CommonOptions {
+  input?: string;
+  read?: string[];
+  avro?: boolean;
+}
+
+export function register(program: Command): void {
+  program
+    .command("infer")
+    .summary("propose a schema for a file")
+    .description(
+      "Reads a whole file and prints a schema under which it loads: TypeScript, or BigQuery fields with --json.",
+    )
+    .argument("<file>", "the file, or - for standard input")
+    .option("--avro", "print an Avro schema")
+    .option("--input <name>", "take the read options of this input")
+    .addOption(readFlag())
+    .addHelpText(
+      "after",
+      examples(
+        "rowgate infer sales.csv > sales.ts",
+        "rowgate infer sales.parquet --json > sales.json",
+        "rowgate infer report.xlsx --read sheet=Orders",
+      ),
+    )
+    .action(action(infer));
+}
+
+async function infer(options: InferOptions, operand: string): Promise<boolean> {
+  if (options.json && options.avro) throw new UsageError("--json and --avro each choose a form. Give one of them.");
+  const input =
+    options.input === undefined
+      ? undefined
+      : pickNamed((await requireConfig(options)).pipeline.inputs, options.input, "input");
+  const read = { ...input?.read, ...(await parseReadFlags(options.read)) };
+  return withLocalFile(operand, async (file) => {
+    const inference = await inferFromFile(file, read);
+    for (const line of printed(inference, schemaNameFor(file.name), options).split("\n")) print(line);
+    const { unreadable, records, notes } = inference;
+    for (const each of notes) note(each);
+    if (unreadable > 0) {
+      note(
+        `${unreadable.toLocaleString("en")} of ${counted(records, "record")} would be rejected under any schema. See why with rowgate check.`,
+      );
+    }
+    return unreadable === 0;
+  });
+}
+
+function printed({ schema, notes }: Inference, name: string, { json, avro }: InferOptions): string {
+  if (avro) return JSON.stringify(toAvroSchema(schema, name), null, 2);
+  if (!json) return printTypeScript(schema, name);
+  const bare = withoutAliases(schema);
+  if (bare.unreached.length > 0) {
+    notes.push(
+      `With no aliases, the values of ${bare.unreached.join(", ")} go to _extra. Use the TypeScript form to keep them in their columns.`,
+    );
+  }
+  return JSON.stringify(toBigQueryFields(bare.schema), null, 2);
+}

@@ -1,0 +1,109 @@
+import type { AvroType } from "../../schema/avro-parse";
+import { bareObject } from "../../support/objects";
+import { Tally } from "../typed/tally";
+import { textOrBytes } from "../typed/values";
+import type { AvroInput } from "./input";
+import { logicalOf } from "./logical";
+
+type Decode = (input: AvroInput) => unknown;
+
+/**
+ * Decodes one datum. avsc is not used, since it replaces bad UTF-8, drops a `__proto__` key, and follows a
+ * damaged count until memory runs out.
+ */
+export function compileAvroDecoder(root: AvroType, tally = new Tally()): Decode {
+  const records = new Map<AvroType, Decode>();
+
+  function compile(type: AvroType): Decode {
+    const decode = records.get(type) ?? compileUnderlying(type);
+    const convert = logicalOf(type)?.convert;
+    return convert ? (input) => convert(decode(input) as never) : decode;
+  }
+
+  function compileUnderlying(type: AvroType): Decode {
+    switch (type.kind) {
+      case "null":
+        return () => null;
+      case "boolean":
+        return (input) => chosen([false, true], input.byte(), "a boolean");
+      case "int":
+        return (input) => input.int();
+      case "long":
+        return (input) => input.long();
+      case "float":
+        return (input) => input.take(4).readFloatLE();
+      case "double":
+        return (input) => input.take(8).readDoubleLE();
+      case "bytes":
+        return (input) => input.take(input.int());
+      case "string":
+        return (input) => textOrBytes(input.take(input.int()));
+      case "fixed":
+        return (input) => input.take(type.size);
+      case "enum":
+        return (input) => chosen(type.symbols, input.int(), "an enum");
+      case "union": {
+        const branches = type.branches.map(compile);
+        return (input) => chosen(branches, input.int(), "a union")(input);
+      }
+      case "array": {
+        const item = compile(type.items);
+        return (input) => {
+          const items: unknown[] = [];
+          eachItem(input, () => items.push(item(input)));
+          return items;
+        };
+      }
+      case "map": {
+        const value = compile(type.values);
+        return (input) => {
+          const entries = bareObject();
+          eachItem(input, () => (entries[mapKey(input)] = value(input)));
+          return entries;
+        };
+      }
+      case "record":
+        return compileRecord(type);
+    }
+  }
+
+  function compileRecord(type: AvroType & { kind: "record" }): Decode {
+    const decode: Decode = (input) => {
+      tally.enter(fields.length);
+      const record = bareObject();
+      for (const [name, field] of fields) record[name] = field(input);
+      tally.leave();
+      return record;
+    };
+    records.set(type, decode);
+    const fields = type.fields.map((field) => [field.name, compile(field.type)] as const);
+    return decode;
+  }
+
+  function eachItem(input: AvroInput, read: () => unknown): void {
+    for (let count; (count = input.int()) !== 0;) {
+      // A negative count is followed by the size of its items in bytes.
+      if (count < 0) input.long();
+      tally.add(Math.abs(count));
+      for (let left = Math.abs(count); left > 0; left--) read();
+    }
+  }
+
+  const decode = compile(root);
+  return (input) => {
+    tally.startRecord();
+    return decode(input);
+  };
+}
+
+function chosen<Choice>(choices: Choice[], index: number, what: string): Choice {
+  const choice = choices[index];
+  if (choice === undefined) throw new RangeError(`${what} has no choice ${index}`);
+  return choice;
+}
+
+function mapKey(input: AvroInput): string {
+  const key = textOrBytes(input.take(input.int()));
+  if (typeof key !== "string") throw new RangeError("a map key is not UTF-8");
+  return key;
+}

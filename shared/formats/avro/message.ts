@@ -1,0 +1,26 @@
+import { parseAvroSchema, type AvroType } from "../../schema/avro-parse";
+import type { PlainObject } from "../../support/objects";
+import { compileAvroDecoder } from "./binary";
+import { AvroInput } from "./input";
+import { fromAvroJson } from "./json";
+
+const compiled = new WeakMap<PlainObject, { type: AvroType; decode: (input: AvroInput) => unknown }>();
+
+/** Decoders for one datum with no container around it, as Pub/Sub's schemas have it. */
+export function avroDecoders(schema: PlainObject): { binary(data: Buffer): unknown; json(json: unknown): unknown } {
+  let known = compiled.get(schema);
+  if (!known) {
+    const type = parseAvroSchema(schema);
+    compiled.set(schema, (known = { type, decode: compileAvroDecoder(type) }));
+  }
+  const { type, decode } = known;
+  return {
+    json: (json) => fromAvroJson(json, type),
+    binary(data) {
+      const input = new AvroInput(data);
+      const value = decode(input);
+      if (input.left > 0) throw new RangeError("bytes are left over after the last field");
+      return value;
+    },
+  };
+}

@@ -1,0 +1,30 @@
+import { maxNesting, maxValues } from "../limits";
+import { UnreadableFile } from "../types";
+
+/** Bounds one record as it is decoded, since a few bytes can stand for any number of values. */
+export class Tally {
+  /** In all records so far. */
+  total = 0;
+  private start = 0;
+  private depth = 0;
+
+  startRecord(): void {
+    this.start = this.total;
+    this.depth = 0;
+  }
+
+  add(values: number): void {
+    if ((this.total += values) - this.start <= maxValues) return;
+    throw new UnreadableFile(`A record has more than ${maxValues.toLocaleString("en")} values. Split it into several.`);
+  }
+
+  enter(values: number): void {
+    this.add(values);
+    if (++this.depth > maxNesting)
+      throw new UnreadableFile(`A record nests deeper than ${maxNesting} levels. Flatten it.`);
+  }
+
+  leave(): void {
+    this.depth--;
+  }
+}
