@@ -104,7 +104,7 @@ function columnOf(name: string, type: DuckDBType): Column {
       return type.width === 38 && type.scale >= 9 ? scalar("NUMERIC", numericText) : scalar("FLOAT");
     case DATE:
       return scalar("DATE", (value) =>
-        new Date((value as DuckDBDateValue).days * 86_400_000).toISOString().slice(0, 10),
+        civilText(inRange(BigInt((value as DuckDBDateValue).days) * 86_400_000_000n)).slice(0, 10),
       );
     case TIME:
       return scalar("TIME", (value) => civilText(microsOf(value)).slice(11));
@@ -119,6 +119,9 @@ function columnOf(name: string, type: DuckDBType): Column {
     case STRUCT: {
       const [wrapped, key] = Object.entries(wrappedText).find(([, each]) => type.entryNames.includes(each)) ?? [];
       if (wrapped && key) return scalar(wrapped, (value) => (value as DuckDBStructValue).entries[key]);
+      // DuckDB's client keeps one value for each name.
+      if (new Set(type.entryNames).size < type.entryNames.length)
+        throw notImplemented("a result with a STRUCT of several unnamed fields. Name them with AS");
       const columns = columnsOf(type.entryNames, type.entryTypes, (_, index) => `_field_${index + 1}`);
       return {
         field: { name, type: "RECORD", mode: "NULLABLE", fields: columns.map(({ field }) => field) },
@@ -159,7 +162,14 @@ function numericText(decimal: DuckDBValue): string {
 }
 
 function microsOf(value: DuckDBValue): bigint {
-  return (value as DuckDBTimestampValue).micros;
+  return inRange((value as DuckDBTimestampValue).micros);
+}
+
+/** DuckDB's times reach further than BigQuery's years 1 to 9999. */
+function inRange(micros: bigint): bigint {
+  if (micros < -62_135_596_800_000_000n || micros >= 253_402_300_800_000_000n)
+    throw invalidQuery("Date or time overflow");
+  return micros;
 }
 
 function civilText(micros: bigint): string {

@@ -45,17 +45,10 @@ export function resolveJoins(scope: Scope): Join[] {
       return table && { ...table, managed: true };
     });
     checkOptions(name, own, scope);
-    resolved.set(name, left && right && resolveOne(name, own, left, right, scope));
+    resolved.set(name, left && right && resolveJoin(name, own, left, right, scope));
     return resolved.get(name);
   }
   return [...declared.keys()].flatMap((name) => visit(name, []) ?? []);
-}
-
-const resolvedIn = new WeakMap<Scope, Join[]>();
-
-export function resolveJoin(name: string, _: JoinConfig, scope: Scope): Join | undefined {
-  if (!resolvedIn.has(scope)) resolvedIn.set(scope, resolveJoins(scope));
-  return resolvedIn.get(scope)?.find((join) => join.name === name);
 }
 
 function unmanagedSide(side: { table: string; schema: string }, place: string, scope: Scope): JoinSide | undefined {
@@ -73,7 +66,7 @@ function checkOptions(name: string, { schedule, timeZone, table }: JoinConfig, {
     problems.add(`joins.${name}.table`, `The join ${rival} writes that table too. Give each its own.`);
 }
 
-function resolveOne(
+function resolveJoin(
   name: string,
   declared: JoinConfig,
   left: JoinSide,

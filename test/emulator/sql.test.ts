@@ -27,6 +27,12 @@ test.each([
   ["NUMERIC '0.123456789' * 2", "0.246913578"],
   ["CAST(NUMERIC '100.50' AS STRING)", "100.5"],
   ["CAST(NUMERIC '100' AS STRING)", "100"],
+  ["NUMERIC '12345678901234567890.123456789' / 7", "1763668414462081127.160493827"],
+  ["(SELECT AVG(x) FROM UNNEST([NUMERIC '1', 0, 0]) AS x)", "0.333333333"],
+  ["SAFE.PARSE_DATE('%F', 'x')", null],
+  ["(SELECT MAX_BY(x, -x) + MIN_BY(x, x) + APPROX_COUNT_DISTINCT(x) FROM UNNEST([1, 2]) AS x)", "4"],
+  ["LENGTH(GENERATE_UUID())", "36"],
+  ["DATE '2025-01-31' + INTERVAL 1 DAY", "2025-02-01T00:00:00"],
   ["7 / 2", 3.5],
   ["SAFE_DIVIDE(1, 0)", null],
   ["CAST('2025-01-01 01:00:00+01' AS TIMESTAMP)", "2025-01-01T00:00:00.000000Z"],
@@ -67,7 +73,48 @@ test.each([
   ["SELECT 1::INT", /Syntax error/],
   ["SELECT big + 1 FROM t", /No function matches/],
   ["SELECT ST_AREA(NULL)", /does not implement/],
+  ["SELECT tags FROM t AS tags", /both a table and its column/],
+  ["SELECT STRUCT(1, 2)", /unnamed fields/],
+  ["SELECT LENGHT('a')", /Did you mean "LENGTH"/],
+  ["CREATE TABLE x (a INT64) OPTIONS (kms_key_name = 'k')", /does not implement the option/],
   ["DELETE FROM t", /WHERE/],
 ])("%s is refused", async (sql, message) => {
   await expect(query(sql)).rejects.toThrow(message);
+});
+
+test("tables, views and datasets can be created, replaced from themselves, and dropped", async () => {
+  await query("CREATE SCHEMA made");
+  await query(`CREATE TABLE made.a (id INT64 NOT NULL OPTIONS (description = 'the id'), at_ TIMESTAMP,
+    place STRUCT<city STRING(9), codes ARRAY<NUMERIC(5, 2)>>) PARTITION BY TIMESTAMP_TRUNC(at_, MONTH) CLUSTER BY id`);
+  const [metadata] = await opened.bigquery.dataset("made").table("a").getMetadata();
+  expect(metadata).toMatchObject({ timePartitioning: { type: "MONTH", field: "at_" }, clustering: { fields: ["id"] } });
+  expect(metadata.schema.fields).toMatchObject([
+    { name: "id", type: "INTEGER", mode: "REQUIRED", description: "the id" },
+    { name: "at_", type: "TIMESTAMP" },
+    { fields: [{ maxLength: "9" }, { type: "NUMERIC", mode: "REPEATED", precision: "5", scale: "2" }] },
+  ]);
+
+  await query("INSERT made.a (id, place) VALUES (1, ('Oslo', [1.5])), (2, NULL)");
+  await expect(query("CREATE TABLE made.a (x INT64)")).rejects.toThrow(/Already Exists/);
+  await query("CREATE TABLE IF NOT EXISTS made.a (x INT64)");
+  await query("CREATE OR REPLACE TABLE made.a AS SELECT id * 10 AS id, place.city FROM made.a");
+  await query("CREATE VIEW made.v AS SELECT COUNT(*) AS n, MAX(city) AS city FROM made.a WHERE id IN UNNEST([10, 20])");
+  expect(await query("SELECT * FROM made.v")).toEqual([{ n: "2", city: "Oslo" }]);
+
+  await expect(query("DROP TABLE made.v")).rejects.toThrow(/not a table/);
+  await query("DROP VIEW made.v");
+  await query("DROP VIEW IF EXISTS made.v");
+  await expect(query("DROP SCHEMA made")).rejects.toThrow(/still in use/);
+  await query("DROP SCHEMA made CASCADE");
+  await expect(query("SELECT * FROM made.a")).rejects.toThrow(/Not found/);
+});
+
+test("a MERGE may not update one row from two", async () => {
+  await query("CREATE TABLE stock AS SELECT 1 AS id, 0 AS n");
+  const merge = (condition) =>
+    query(`MERGE stock s USING (SELECT 1 AS id, n FROM UNNEST([5, 6]) AS n) AS change ON s.id = change.id
+      WHEN MATCHED ${condition} THEN UPDATE SET n = change.n`);
+  await expect(merge("")).rejects.toThrow(/at most one source row/);
+  await merge("AND CASE WHEN change.n = 6 THEN TRUE END");
+  expect(await query("SELECT n FROM stock")).toEqual([{ n: "6" }]);
 });

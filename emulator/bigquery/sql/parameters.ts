@@ -17,11 +17,11 @@ export function parameterSql({ name = "?", parameterType, parameterValue }: Quer
     }
     const field = { name, type: canonicalType(typeName) ?? "" };
     const read = readers[field.type];
-    if (!read || field.type === "BIGNUMERIC" || field.type === "GEOGRAPHY")
-      throw notImplemented(`parameters of type ${typeName}`);
+    if (!read || field.type === "GEOGRAPHY") throw notImplemented(`parameters of type ${typeName}`);
     if (given.value == null) return ["NULL", duckType(field)];
-    const value = read(given.value, field, "stream") as string | boolean | undefined;
+    const value = read(given.value, field, "stream") as string | boolean | object | undefined;
     if (value === undefined) throw invalidQuery(`Unparseable query parameter \`${name}\` in type \`TYPE_${typeName}\``);
+    if (typeof value === "object") return [`${quoteText(JSON.stringify(value))}::JSON`, duckType(field)];
     return [`(${quoteText(String(value))})`, duckType(field)];
   }
   const [sql, type] = literal(parameterType, parameterValue);

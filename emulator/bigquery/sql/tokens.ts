@@ -1,3 +1,4 @@
+import { notImplemented } from "../../support/api-error";
 import { invalidQuery } from "../results";
 
 export interface Token {
@@ -28,8 +29,23 @@ const patterns: [Token["kind"] | "space", RegExp][] = [
   ["symbol", /<>|!=|<=|>=|<<|\|\||=>|[-+*/=<>.,;&|^~()[\]]/y],
 ];
 
-/** Splits GoogleSQL into tokens, nested by brackets. */
-export function tokenize(sql: string): Node[] {
+/** The tokens of one statement, nested by brackets. */
+export function readStatement(sql: string): Node[] {
+  const [nodes = [], ...others] = splitAt(tokenize(sql), ";").filter((statement) => statement.length > 0);
+  if (others.length > 0) throw notImplemented("scripts of several statements");
+  return nodes;
+}
+
+/** GoogleSQL again, without the comments. */
+export function spell(nodes: Node[]): string {
+  const pieces = nodes.map((node) => {
+    if (!isGroup(node)) return (node.isSpaced ? " " : "") + node.text;
+    return node.kind === "(" ? ` (${spell(node.nodes)})` : `[${spell(node.nodes)}]`;
+  });
+  return pieces.join("").trim();
+}
+
+function tokenize(sql: string): Node[] {
   const top: Group = { kind: "(", nodes: [] };
   const open = [top];
   let isSpaced = false;

@@ -3,11 +3,19 @@ import type * as Polyglot from "@polyglot-sql/sdk";
 import { notImplemented } from "../../support/api-error";
 import type { Catalog } from "../catalog";
 import { isByIngestionTime, partitionsViewSql, partitionTimeColumn } from "../partitions";
-import type { Dataset, DatasetReference, QueryParameter, StoredTable } from "../resources";
+import {
+  fieldsOf,
+  type Dataset,
+  type DatasetReference,
+  type QueryParameter,
+  type StoredTable,
+  type TableReference,
+} from "../resources";
 import { invalidQuery } from "../results";
+import { namesIn, type Names } from "./names";
 import { parameterSql } from "./parameters";
 import { Level, type Resolver } from "./rewrite";
-import { isGroup, nameOf, splitAt, tokenize, wordOf, type Node, type Token } from "./tokens";
+import { readStatement, type Token } from "./tokens";
 
 export interface QueryScope {
   projectId: string;
@@ -18,24 +26,18 @@ export interface QueryScope {
 
 export interface Translation {
   sql: string;
-  statementType: string;
   /** Those that the statement names. */
   datasets: Dataset[];
+  /** The table that DML changes. */
+  target?: StoredTable;
+  /** Each table that it touches, also through views, with the names that are used where it is. */
+  reads: { table: StoredTable; names: Names }[];
 }
 
-const statementTypes: Record<string, string> = {
-  SELECT: "SELECT",
-  WITH: "SELECT",
-  INSERT: "INSERT",
-  UPDATE: "UPDATE",
-  DELETE: "DELETE",
-  MERGE: "MERGE",
-  TRUNCATE: "TRUNCATE_TABLE",
-};
-const otherStatements = /^(CREATE|DROP|ALTER|DECLARE|SET|BEGIN|CALL|EXPORT|LOAD|ASSERT|EXECUTE|GRANT|REVOKE)$/;
 const maxViewDepth = 16;
 // Random, so that no text of a user's can be taken for a placeholder.
-const marker = `hidden_${randomBytes(8).toString("hex")}_`;
+const marker = randomBytes(8).toString("hex");
+const placeholders = new RegExp(`(?:hidden|literal)_${marker}_(\\d+)`, "gi");
 
 let translator: Promise<typeof Polyglot> | undefined;
 
@@ -47,113 +49,116 @@ async function loadTranslator(): Promise<typeof Polyglot> {
   return polyglot;
 }
 
-/** Turns one GoogleSQL statement into DuckDB's SQL, with its tables, views and parameters in place. */
+/** Turns one query or DML statement into DuckDB's SQL, with its tables, views and parameters in place. */
 export async function translate(catalog: Catalog, query: string, scope: QueryScope): Promise<Translation> {
-  return new Statement(await (translator ??= loadTranslator()), catalog, scope, 0).translate(query);
+  return new Statement(await (translator ??= loadTranslator()), catalog, scope, query, 0).translate();
+}
+
+export function tableAt(path: string[], { projectId, defaultDataset }: QueryScope): TableReference {
+  const datasetId = path.at(-2) ?? defaultDataset?.datasetId;
+  if (datasetId === undefined)
+    throw invalidQuery(`Table "${path.join(".")}" must be qualified with a dataset (e.g. dataset.table).`);
+  const home = path.length === 1 ? defaultDataset?.projectId : undefined;
+  return { projectId: path.at(-3) ?? home ?? projectId, datasetId, tableId: path.at(-1) ?? "" };
 }
 
 class Statement {
   private readonly hidden: string[] = [];
-  private readonly datasets: Dataset[] = [];
-  private readonly queryNames = new Set<string>();
-  private readonly nameCounts = new Map<string, number>();
-  private positionalParameters = 0;
+  private readonly found: Omit<Translation, "sql"> = { datasets: [], reads: [] };
+  private readonly nodes;
+  private readonly names: Names;
 
   constructor(
     private readonly polyglot: typeof Polyglot,
     private readonly catalog: Catalog,
     private readonly scope: QueryScope,
+    query: string,
     private readonly depth: number,
-  ) {}
+  ) {
+    this.nodes = readStatement(query);
+    this.names = namesIn(this.nodes);
+  }
 
-  translate(query: string): Translation {
-    const [nodes = [], ...others] = splitAt(tokenize(query), ";").filter((statement) => statement.length > 0);
-    const verb = isGroup(nodes[0]) ? "SELECT" : wordOf(nodes[0]);
-    if (others.length > 0) throw notImplemented("scripts of several statements");
-    if (otherStatements.test(verb)) throw notImplemented(`${verb} statements, only queries and DML`);
-    const statementType = statementTypes[verb];
-    if (!statementType)
-      throw invalidQuery(`Syntax error: Unexpected ${verb ? `"${verb}"` : "start of statement"} at [1:1]`);
-    if (["UPDATE", "DELETE"].includes(verb) && !nodes.some((node) => wordOf(node) === "WHERE"))
-      throw invalidQuery(`${verb} must have a WHERE clause`);
-
-    this.collectNames(nodes);
+  translate(): Translation {
     const resolver: Resolver = {
       now: this.catalog.clock.now(),
       hide: (sql) => this.hide(sql),
-      table: (path, isTarget) => this.table(path, isTarget),
-      parameter: (token) => this.hide(parameterSql(this.parameter(token))),
+      literal: (sql) => this.hide(sql, "literal"),
+      toDuck: (sql) => (/^\w+$/.test(sql) ? sql : this.transpile(`SELECT ${sql}`).slice("SELECT ".length)),
+      table: (path, alias, isTarget) => this.table(path, alias, isTarget),
+      parameter: (token) => this.hide(parameterSql(this.parameter(token)), "literal"),
     };
+    return { sql: this.reveal(this.transpile(new Level(this.nodes, resolver).rewriteStatement())), ...this.found };
+  }
+
+  private transpile(sql: string): string {
     const { Dialect, transpile } = this.polyglot;
-    const result = transpile(new Level(nodes, resolver).rewriteStatement(), Dialect.BigQuery, Dialect.DuckDB);
+    const result = transpile(sql, Dialect.BigQuery, Dialect.DuckDB);
     const [translated] = result.sql ?? [];
-    if (translated === undefined)
-      throw invalidQuery(`Syntax error: ${result.error?.replace(/^.*?column \d+: | near \[.*$/gs, "")}`);
-    const sql = translated.replace(
-      new RegExp(`${marker}(\\d+)`, "gi"),
-      (_, index: string) => this.hidden[Number(index)] ?? "",
-    );
-    return { sql, statementType, datasets: this.datasets };
+    if (translated !== undefined) return translated;
+    throw invalidQuery(`Syntax error: ${result.error?.replace(/^.*?column \d+: | near \[.*$/gs, "")}`);
   }
 
-  private hide(sql: string): string {
-    return marker + (this.hidden.push(sql) - 1);
+  private hide(sql: string, kind: "hidden" | "literal" = "hidden"): string {
+    return `${kind}_${marker}_${this.hidden.push(sql) - 1}`;
   }
 
-  private collectNames(nodes: Node[]): void {
-    nodes.forEach((node, index) => {
-      if (isGroup(node)) return this.collectNames(node.nodes);
-      const name = nameOf(node)?.toLowerCase();
-      if (name === undefined) return;
-      if (wordOf(nodes[index + 1]) !== ".") this.nameCounts.set(name, (this.nameCounts.get(name) ?? 0) + 1);
-      if (wordOf(nodes[index + 1]) === "AS" && isGroup(nodes[index + 2], "(")) this.queryNames.add(name);
-    });
+  private reveal(sql: string): string {
+    return sql.replace(placeholders, (_, index: string) => this.reveal(this.hidden[Number(index)] ?? ""));
   }
 
-  private parameter({ text }: Token): QueryParameter {
+  private parameter(token: Token): QueryParameter {
     const { parameters = [] } = this.scope;
-    const named = (): QueryParameter | undefined =>
-      parameters.find(({ name }) => name?.toLowerCase() === text.slice(1).toLowerCase());
-    const parameter = text === "?" ? parameters[this.positionalParameters++] : named();
-    if (!parameter) throw invalidQuery(`Query parameter '${text.replace("@", "")}' not found`);
+    const wanted = token.text.replace("@", "");
+    const parameter =
+      wanted === "?"
+        ? parameters[this.names.positionals.indexOf(token)]
+        : parameters.find(({ name }) => name?.toLowerCase() === wanted.toLowerCase());
+    if (!parameter) throw invalidQuery(`Query parameter '${wanted}' not found`);
     return parameter;
   }
 
-  private table(path: string[], isTarget: boolean): string | undefined {
-    const { projectId, defaultDataset, location } = this.scope;
-    const [first = ""] = path;
-    if (path.length === 1 && !isTarget && this.queryNames.has(first.toLowerCase())) return undefined;
+  private table(path: string[], alias: string, isTarget: boolean): string | undefined {
+    const { catalog, names, scope } = this;
+    const first = path[0]?.toLowerCase() ?? "";
+    if (path.length === 1 && !isTarget && names.queries.has(first)) return undefined;
     const isInformation = path.at(-2)?.toUpperCase() === "INFORMATION_SCHEMA";
-    const qualifiers = path.slice(0, isInformation ? -2 : -1);
-    const datasetId = qualifiers.at(-1) ?? defaultDataset?.datasetId;
-    if (datasetId === undefined)
-      throw invalidQuery(`Table "${path.join(".")}" must be qualified with a dataset (e.g. dataset.table).`);
-    const dataset = {
-      projectId: qualifiers.at(-2) ?? (qualifiers.length === 0 ? defaultDataset?.projectId : undefined) ?? projectId,
-      datasetId,
-    };
-    if (qualifiers.length > 0 && !this.catalog.findDataset(dataset) && this.nameCounts.has(first.toLowerCase()))
-      return undefined;
+    const reference = tableAt(isInformation ? path.toSpliced(-2, 1) : path, scope);
+    if (path.length > 1 && !catalog.findDataset(reference) && names.last.has(first)) return undefined;
 
-    this.datasets.push(this.catalog.dataset(dataset, location));
-    const tableId = path.at(-1) ?? "";
-    if (!isInformation)
-      return this.hide(this.tableSql(this.catalog.table({ ...dataset, tableId }, location), isTarget));
-    if (tableId.toUpperCase() !== "PARTITIONS") throw notImplemented(`INFORMATION_SCHEMA.${tableId}, only PARTITIONS`);
-    return this.hide(partitionsViewSql(this.catalog.listTables(dataset).filter(({ resource }) => !resource.view)));
+    this.found.datasets.push(catalog.dataset(reference, scope.location));
+    if (isInformation) {
+      const { tableId } = reference;
+      if (tableId.toUpperCase() !== "PARTITIONS")
+        throw notImplemented(`INFORMATION_SCHEMA.${tableId}, only PARTITIONS`);
+      return this.hide(partitionsViewSql(catalog.listTables(reference).filter(({ resource }) => !resource.view)));
+    }
+    const table = catalog.table(reference, scope.location);
+    const shadows = fieldsOf(table.resource).some(({ name }) => name.toLowerCase() === alias.toLowerCase());
+    // BigQuery takes such a name for the whole row, and DuckDB for the column.
+    if (shadows && names.alone.has(alias.toLowerCase()))
+      throw notImplemented(
+        `the bare name ${alias}, which is both a table and its column. Give the table another alias`,
+      );
+    return this.hide(this.tableSql(table, isTarget));
   }
 
-  private tableSql({ resource, physicalName }: StoredTable, isTarget: boolean): string {
+  private tableSql(table: StoredTable, isTarget: boolean): string {
+    const { resource, physicalName } = table;
     if (resource.view) {
       if (isTarget)
         throw invalidQuery(`DML over table ${resource.tableReference.tableId} is not supported, since it is a view.`);
       if (this.depth === maxViewDepth)
         throw invalidQuery(`Too many levels of nested views: the maximum is ${maxViewDepth}.`);
       const scope = { projectId: resource.tableReference.projectId, location: this.scope.location };
-      return `(${new Statement(this.polyglot, this.catalog, scope, this.depth + 1).translate(resource.view.query).sql})`;
+      const view = new Statement(this.polyglot, this.catalog, scope, resource.view.query, this.depth + 1).translate();
+      this.found.reads.push(...view.reads);
+      return `(${view.sql})`;
     }
+    this.found.reads.push({ table, names: this.names });
+    if (isTarget) this.found.target = table;
     if (isTarget || !isByIngestionTime(resource)) return physicalName;
-    const isNamed = this.nameCounts.has("_partitiontime") || this.nameCounts.has("_partitiondate");
+    const isNamed = this.names.last.has("_partitiontime") || this.names.last.has("_partitiondate");
     return `(SELECT *${isNamed ? `, ${partitionTimeColumn}::DATE AS _PARTITIONDATE` : ` EXCLUDE (${partitionTimeColumn})`} FROM ${physicalName})`;
   }
 }
