@@ -73,10 +73,11 @@ export async function publishFile(
   return withProgress("Storing", undefined, () =>
     session.waitFor(
       async (isSettled) => {
+        const wasIdle = !(await session.backlog())?.active;
         const { seen, ...counts } = await countStored(session, readers, [...lines.keys()], since, receipt);
         done = seen;
-        // Locally, a message that is seen in part may still be under way, or waiting for a retry.
-        const isDone = isSettled || (seen === lines.size * readers.length && !(await session.isBusy()));
+        // A message that is seen in part may still be under way, which only the emulator tells.
+        const isDone = isSettled || (seen === lines.size * readers.length && wasIdle);
         return isDone ? { lines, ...counts } : undefined;
       },
       { headway: () => done },

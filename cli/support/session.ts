@@ -61,9 +61,9 @@ export class Session {
     return createContext(this.pipeline, this.connection, (_, message) => note(message));
   }
 
-  /** Whether the emulator is delivering an event. Google Cloud does not tell. */
-  async isBusy(): Promise<boolean> {
-    return ((await this.local?.backlog?.())?.active ?? 0) > 0;
+  /** What the emulator has yet to deliver. Google Cloud does not tell. */
+  async backlog(): Promise<Backlog | undefined> {
+    return this.local?.backlog?.();
   }
 
   /** Publishes messages, and gives their ids. */
@@ -120,7 +120,7 @@ export class Session {
   private async pause(milliseconds: number): Promise<Backlog | undefined> {
     const until = Date.now() + milliseconds;
     for (;;) {
-      const backlog = await this.local?.backlog?.();
+      const backlog = await this.backlog();
       if (backlog?.active === 0 || Date.now() > until) return backlog;
       await sleep(20);
     }

@@ -126,6 +126,24 @@ test("of a record's rows only the one that BigQuery refused is replayed, and it 
   expect(await idsIn("split")).toEqual([1, 2, 5]);
 });
 
+test("a row that is rejected alone in one replay gets in by a later one", async () => {
+  const Dated = t.record({ id: t.int(), at: t.timestamp() });
+  function config(kinds, expireAfterDays) {
+    const map = ({ id }) =>
+      [0, 50].map((days) => ({ id: id + days, at: new Date(Date.now() - days * 86_400_000).toISOString() }));
+    const tables = { dated: { schema: "Dated", partition: { by: "at", expireAfterDays } } };
+    const base = configWith(kinds, { tables, inputs: { events: { schema: "Sale", table: "dated", map } } });
+    return { ...base, schemas: { ...base.schemas, Dated } };
+  }
+  await operator.deploy(config(["a"], 10));
+  await stack.publish("events", '{"id": 1, "kind": "b"}');
+  await operator.deploy(config(["a", "b"], 10));
+  expect(await replayOf("events")).toMatchObject({ rows_loaded: 1, reasons: { "partition_expired in at": 1 } });
+  await operator.deploy(config(["a", "b"], 100));
+  expect(await replayOf("events")).toMatchObject({ rows_loaded: 1, still_rejected: 0 });
+  expect(await idsIn("dated")).toEqual([1, 51]);
+});
+
 test.each([
   ["its commit", /manifest\.json/],
   ["the load of its resolutions", /^rowgate_load_\w+_1_1$/],

@@ -2,6 +2,7 @@ import { classify } from "../../cloud/errors";
 import { explainFailure } from "../../cloud/explain";
 import { absent } from "../../cloud/object-store";
 import type { Input } from "../../config/pipeline";
+import { isRetryable } from "../../rows/retryable";
 import type { Context } from "../context";
 import { emptyTally, orderReceiptName, orderVersion, type Order, type Receipt } from "../orders";
 import { newPlanId, Round } from "../round";
@@ -34,7 +35,7 @@ export async function carryOut(context: Context, order: Order): Promise<void> {
     await takeTurn(context, input, order);
   } catch (error) {
     // The operator is waiting. The order still comes again, to finish a round that it has begun.
-    if (classify(error) === "setup") await answer(context, order, failure(explainFailure(error)));
+    if (classify(error) === "setup" || isRetryable(error)) await answer(context, order, failure(explainFailure(error)));
     throw error;
   }
 }

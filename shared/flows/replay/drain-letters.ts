@@ -1,6 +1,7 @@
 import { absent } from "../../cloud/object-store";
 import type { TopicInput } from "../../config/pipeline";
 import { readMessage } from "../../formats/read-message";
+import type { Rejection, Row } from "../../rows/mapper";
 import { ingestionPartition } from "../../rows/partitions";
 import { rejectRow } from "../../rows/reject-row";
 import { isoNow } from "../../support/clock";
@@ -67,10 +68,11 @@ async function drainGroup(slice: Slice, input: TopicInput, names: string[]): Pro
     const origin = originOf(context, input, message);
     const batch = await readMessage(message, input.read, input.schema);
     const { rows, rejections, filtered } = await slice.map(batch, origin);
-    for (const row of rows)
+    const isDue = (each: Row | Rejection): boolean => !slice.wasClosed(origin.source, each);
+    for (const row of rows.filter(isDue))
       slice.addRow(origin.source, row, { partition: ingestionPartition(row.table, origin.receivedAt) });
     const setting = { input: input.name, origin, reading: batch.reading, recordedAt: isoNow(context.clock) };
-    for (const rejection of rejections) await slice.addNewReject(rejectRow(rejection, setting));
+    for (const rejection of rejections.filter(isDue)) await slice.addNewReject(rejectRow(rejection, setting));
     slice.receipt.tally.filtered += filtered;
     await slice.drain();
   }

@@ -89,11 +89,8 @@ async function replayOne(slice: Slice, reject: RejectRow, known: Map<string, Pla
     if (!known.has(source)) known.set(source, await place(slice, origin));
     placements = known.get(source);
     if (!placements) return await close(slice, reject, "superseded");
-    const batch = await rereadRecord(
-      { raw: await rawOf(slice, reject), reading, number, line },
-      input.read,
-      input.schema,
-    );
+    const stored = { raw: await rawOf(slice, reject), reading, number, line, attributes: origin.attributes };
+    const batch = await rereadRecord(stored, input.read, input.schema);
     readAs = batch.reading;
     const decorators = [...placements].flatMap(([table, { partition }]) =>
       partition === undefined ? [] : [[table, partition] as const],

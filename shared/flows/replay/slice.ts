@@ -2,7 +2,7 @@ import { queryRows } from "../../cloud/query";
 import type { Input, Table } from "../../config/pipeline";
 import { UnreadableFile, type Problem, type RecordBatch } from "../../formats/types";
 import type { Origin } from "../../rows/lineage";
-import { compileMapper, type MappedBatch, type Mapper, type Row } from "../../rows/mapper";
+import { compileMapper, type MappedBatch, type Mapper, type Rejection, type Row } from "../../rows/mapper";
 import type { RejectRow } from "../../rows/reject-row";
 import { storedPlacesSql } from "../../sql/rejects";
 import type { Context } from "../context";
@@ -28,9 +28,10 @@ export class Slice {
   private readonly mapper: Mapper;
   private readonly deadline: number;
   private readonly orders = new Map<string, string | undefined>();
-  /** Places that have their row, or have been closed. */
-  private readonly settled = new Set<string>();
+  /** Places that have a row, an open reject, and a reject that was closed. */
+  private readonly stored = new Set<string>();
   private readonly rejected = new Set<string>();
+  private readonly closed = new Set<string>();
 
   constructor(
     readonly context: Context,
@@ -58,7 +59,7 @@ export class Slice {
     const statement = storedPlacesSql(traceable, this.context.pipeline.rejects, sources);
     for (const { source, record, part, resolution } of await queryRows(this.context.bigquery, statement)) {
       const place = placeOf(source as string, Number(record), part === null ? null : Number(part));
-      (resolution === "open" ? this.rejected : this.settled).add(place);
+      (resolution === null ? this.stored : resolution === "open" ? this.rejected : this.closed).add(place);
     }
   }
 
@@ -79,11 +80,11 @@ export class Slice {
     }
   }
 
-  /** Leaves out a row that is stored already, or whose record's reject was closed. */
+  /** Leaves out a row that is stored already. */
   addRow(source: string, { table, json, record, part }: Row, { partition, after }: Placement): void {
     const place = placeOf(source, record.number, part);
-    if (this.settled.has(place) || this.settled.has(placeOf(source, record.number, null))) return;
-    this.settled.add(place);
+    if (this.stored.has(place)) return;
+    this.stored.add(place);
     this.orders.set(targetOf({ table: table.ref, epoch: table.epoch, partition } as StagedLoad), after);
     this.staging?.addRow(table, json, partition);
     this.receipt.tally.rows_loaded++;
@@ -101,8 +102,12 @@ export class Slice {
 
   isStored(source: string, record: number, part: number | null): boolean {
     const hasOneRow = !this.input.map && !this.input.routes;
-    const places = part === null && hasOneRow ? [null, 1] : [part];
-    return places.some((each) => this.settled.has(placeOf(source, record, each)));
+    return this.stored.has(placeOf(source, record, part ?? (hasOneRow ? 1 : null)));
+  }
+
+  /** Whether this row, or its whole record, was rejected and has been replayed or dismissed since. */
+  wasClosed(source: string, { record, part }: Row | Rejection): boolean {
+    return [part, null].some((each) => this.closed.has(placeOf(source, record.number, each)));
   }
 
   /** Adds a row to the history of a reject: a resolution, or a new reason. */

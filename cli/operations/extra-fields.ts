@@ -1,0 +1,97 @@
+import { Readable } from "node:stream";
+import type { Input, Table } from "../../shared/config/pipeline";
+import { toBigQueryField, type BigQueryField } from "../../shared/schema/bigquery";
+import { inferSchema } from "../../shared/schema/infer";
+import { printTypeScript } from "../../shared/schema/infer-print";
+import { isRepeated, type Field, type Type } from "../../shared/schema/types";
+import { extraSamplesSql } from "../../shared/sql/status";
+import { isPlainObject } from "../../shared/support/objects";
+import type { Session } from "../support/session";
+
+/** A field that records had and their schema lacks. */
+export interface ExtraField {
+  table: string;
+  /** With `[]` for any element of an array or a map. */
+  path: string;
+  /** The record that it belongs in. Empty for the top level. */
+  parent: string;
+  rows: number;
+  /** What would adopt it in a `t.record({...})`, and in a BigQuery schema. The type is inferred from recent values. */
+  schema_line: string;
+  bigquery_field: BigQueryField;
+}
+
+interface Sighting {
+  parent: string;
+  name: string;
+  rows: number;
+  values: unknown[];
+}
+
+const maxFields = 50;
+
+/** By input, most frequent first. A field that the schema has adopted since is left out. */
+export async function findExtraFields(session: Session, since: string): Promise<Map<string, ExtraField[]>> {
+  const { inputs } = session.pipeline;
+  const tables = [...new Set(inputs.flatMap((input) => input.tables))].filter(({ lineage }) => lineage);
+  const samples = await Promise.all(tables.map((table) => session.query(extraSamplesSql(table, since))));
+  const found = new Map<string, ExtraField[]>();
+  for (const input of inputs) {
+    const fields: ExtraField[] = [];
+    for (const table of input.tables) {
+      const sightings = new Map<string, Sighting>();
+      for (const { name, extra, stands_for } of samples[tables.indexOf(table)] ?? []) {
+        if (name !== input.name) continue;
+        const inRow = new Set<Sighting>();
+        for (const [parent, key, value] of unknownIn(JSON.parse(extra as string), schemaOf(input, table), "")) {
+          const id = JSON.stringify([parent, key]);
+          const sighting = sightings.get(id) ?? { parent, name: key, rows: 0, values: [] };
+          sighting.values.push(value);
+          sightings.set(id, sighting);
+          inRow.add(sighting);
+        }
+        for (const sighting of inRow) sighting.rows += Number(stands_for);
+      }
+      const commonest = [...sightings.values()].sort((a, b) => b.rows - a.rows).slice(0, maxFields);
+      for (const sighting of commonest) fields.push(await describe(table, sighting));
+    }
+    found.set(input.name, fields);
+  }
+  return found;
+}
+
+function schemaOf({ routes, schema }: Input, table: Table): Type {
+  return routes?.find((route) => route.table === table)?.schema ?? schema;
+}
+
+/** `_extra` has the shape of the record, with an array's elements under their index. */
+function* unknownIn(extra: unknown, type: Type, path: string): Generator<[string, string, unknown]> {
+  if (!isPlainObject(extra)) return;
+  for (const [key, value] of Object.entries(extra)) {
+    if (isRepeated(type)) yield* unknownIn(value, type.kind === "array" ? type.element : type.value, `${path}[]`);
+    if (type.kind !== "record") continue;
+    const field = type.fields.find((each) => isNamed(each, key));
+    if (!field) yield [path, key, value];
+    else yield* unknownIn(value, field.type, path ? `${path}.${field.name}` : field.name);
+  }
+}
+
+function isNamed({ name, type }: Field, key: string): boolean {
+  const loose = (text: string): string => text.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
+  return [name, ...(type.aliases ?? [])].some((each) => loose(each) === loose(key));
+}
+
+async function describe(table: Table, { parent, name, rows, values }: Sighting): Promise<ExtraField> {
+  // The empty record makes the field optional, as a column that is added to a table must be.
+  const lines = ["{}", ...values.map((value) => JSON.stringify({ [name]: value }))].join("\n");
+  const { schema } = await inferSchema({ open: () => Readable.from([Buffer.from(lines)]) }, { format: "jsonl" });
+  const [, body = ""] = /t\.record\(\{\n(.*)\n\}\);/s.exec(printTypeScript(schema)) ?? [];
+  return {
+    table: table.name,
+    path: parent ? `${parent}.${name}` : name,
+    parent,
+    rows,
+    schema_line: body.replace(/\n */g, " ").trim(),
+    bigquery_field: toBigQueryField(schema.fields[0]!),
+  };
+}
