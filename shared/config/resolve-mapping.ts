@@ -47,7 +47,7 @@ export function resolveMapping(declared: InputConfig, place: string, scope: Scop
   const { problems } = scope;
   const { unknownFields = "keep", mapConcurrency } = declared;
   const entries = routeEntries(declared, place, problems);
-  const isLines = (declared.read?.format as string | undefined) === "lines";
+  const isLines = declared.read?.format === "lines";
   const named = declared.schema === undefined ? undefined : scope.schema(declared.schema, `${place}.schema`);
   const ends = entries.flatMap(([route, at]) => {
     const table = scope.table(route.table, `${at}.table`);

@@ -3,6 +3,7 @@ import type { SourceRecord } from "../formats/types";
 import type { PlainObject } from "../support/objects";
 import { compileChecker, type Checked } from "./check";
 import { compileEncoder, encodeJsonColumn, type Spelling } from "./encode";
+import { compileEntryLister } from "./map-entries";
 import { receivedAtColumn, type Origin } from "./lineage";
 import type { Row } from "./mapper";
 import { compileSelector } from "./select-values";
@@ -32,11 +33,13 @@ export function compileRoute(route: Route, spelling: Spelling): CompiledRoute {
   const isByArrival = partitionColumn === receivedAtColumn && table.lineage;
   const withLineage = table.lineage && spelling !== "print";
   const encode = compileEncoder(table.schema, spelling);
+  const check = compileChecker(table.schema, "reject");
+  const listEntries = map ? undefined : compileEntryLister(select?.schema ?? schema, table.schema);
   return {
     ...route,
     isDirect: schema === table.schema && !select && !map,
     selectFrom: select && compileSelector(select),
-    checkRow: compileChecker(table.schema, "reject"),
+    checkRow: listEntries ? (row) => check(listEntries(row)) : check,
     toRow(value, extra, record, part, lineage) {
       let members = encode(value);
       if (withLineage) members += `,${lineage.members},"_record":${record.number},"_part":${part}`;

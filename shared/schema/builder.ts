@@ -1,5 +1,7 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from "@standard-schema/spec";
 import type { PlainObject } from "../support/objects";
+import { fromAvroSchema } from "./avro";
+import { toAvroSchema } from "./avro-print";
 import { fromBigQuerySchema, toBigQueryFields, type BigQueryField } from "./bigquery";
 import { toJsonSchema } from "./json-schema";
 import * as modify from "./modifiers";
@@ -95,6 +97,11 @@ export class Schema<Value = unknown, Given = Value> {
   /** A record's fields, as `bq mk --schema` and Terraform take them. */
   toBigQuery(): BigQueryField[] {
     return toBigQueryFields(modify.asRecord(this.type, "toBigQuery"));
+  }
+
+  /** A record as an Avro schema of this name. */
+  toAvro(name = "Row"): PlainObject {
+    return toAvroSchema(modify.asRecord(this.type, "toAvro"), name);
   }
 
   /** JSON Schema, draft 2020-12, for the JSON that a producer should send. */
@@ -205,5 +212,9 @@ export const t = {
   /** A record from a BigQuery schema, in any form that a schema file may have. The compiler does not know its fields. */
   fromBigQuery(schema: unknown): Schema<PlainObject> {
     return new Schema(fromBigQuerySchema(schema));
+  },
+  /** A record from an Avro schema. The compiler does not know its fields. */
+  fromAvro(schema: unknown): Schema<PlainObject> {
+    return new Schema(fromAvroSchema(schema));
   },
 };

@@ -40,6 +40,8 @@ export function conversionFaults(from: RecordType, table: RecordType, by: Conver
   function visitPresent(source: Type, target: Type, path: string): void {
     if (source.kind === "record" && target.kind === "record") visitRecord(source, target, path);
     else if (source.kind === "map" && target.kind === "map") visitValue(source.value, target.value, `${path}{}`);
+    else if (by === "checker" && isMapBesideEntries(source, target))
+      visitPresent(asEntries(source), asEntries(target), path);
     else if (source.kind === "array" && target.kind === "array") {
       if (source.element.optional && by === "sql") {
         faults.push(`"${path}" may hold nulls, which BigQuery arrays cannot. Select the whole records instead.`);
@@ -53,6 +55,22 @@ export function conversionFaults(from: RecordType, table: RecordType, by: Conver
 
   visitRecord(from, table, "");
   return faults;
+}
+
+/** A schema from BigQuery knows a map only as the records of `key` and `value` that store it. */
+function isMapBesideEntries(one: Type, other: Type): boolean {
+  const holdsEntries = (type: Type): boolean =>
+    type.kind === "array" && type.element.kind === "record" && fieldNamed(type.element, "key") !== undefined;
+  return (one.kind === "map" && holdsEntries(other)) || (other.kind === "map" && holdsEntries(one));
+}
+
+export function asEntries(type: Type): Type {
+  if (type.kind !== "map") return type;
+  const fields = [
+    { name: "key", type: { kind: "string" } },
+    { name: "value", type: type.value },
+  ] as const;
+  return { kind: "array", element: { kind: "record", fields } };
 }
 
 /** Whether every value of one scalar type is also, unchanged, a value of the other. */

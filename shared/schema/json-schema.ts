@@ -1,5 +1,6 @@
 import type { PlainObject } from "../support/objects";
 import { digitsOf } from "./convert";
+import { defaultAsJson } from "./default-json";
 import { mustBeGiven, SchemaError, type Constraint, type RecordType, type ScalarType, type Type } from "./types";
 
 const drafts = new Map([
@@ -28,7 +29,7 @@ function describe(type: Type): PlainObject {
   return {
     ...(type.description && { description: type.description }),
     ...(mayBeNull ? { anyOf: [present, { type: "null" }] } : present),
-    ...(type.default !== undefined && { default: asJson(type.default) }),
+    ...(type.default !== undefined && { default: defaultAsJson(type) }),
   };
 }
 
@@ -133,13 +134,4 @@ function isPortable({ source, flags }: RegExp): boolean {
   } catch {
     return false;
   }
-}
-
-function asJson(value: unknown): unknown {
-  const spell = function (this: PlainObject, key: string, each: unknown): unknown {
-    const original = this[key];
-    if (ArrayBuffer.isView(original)) return Buffer.from(original as Uint8Array).toString("base64");
-    return typeof each === "bigint" || (typeof each === "number" && !Number.isFinite(each)) ? String(each) : each;
-  };
-  return JSON.parse(JSON.stringify(value, spell));
 }

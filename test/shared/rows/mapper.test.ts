@@ -15,6 +15,7 @@ const Item = t.record({ id: t.int64(), sku: t.string().default("none") });
 const schemas = {
   Order,
   Item,
+  Stored: Order.toBigQuery(),
   Any: t.record({ all: t.json() }),
   Click: t.record({ type: t.enum(["click"]), x: t.int() }),
   View: t.record({ type: t.string(), page: t.string() }),
@@ -122,6 +123,12 @@ describe("select", () => {
       { id: "1", sku: "none", _extra: { more: 1 } },
     ]);
   });
+});
+
+test("a record fits the BigQuery form of its own schema, maps included", async () => {
+  const direct = await run({ table: "order" }, [order, { id: 2 }]);
+  expect(direct.json[0].stock).toEqual([{ key: "north", value: { count: "2" } }]);
+  expect((await run({ schema: "Order", table: "stored" }, [order, { id: 2 }])).json).toEqual(direct.json);
 });
 
 describe("map", () => {

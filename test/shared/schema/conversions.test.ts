@@ -5,6 +5,7 @@ import fc from "fast-check";
 import { t } from "rowgate";
 import { compileChecker } from "../../../shared/rows/check";
 import { compileEncoder } from "../../../shared/rows/encode";
+import { compileEntryLister } from "../../../shared/rows/map-entries";
 import { conversionFaults } from "../../../shared/schema/convert";
 import { tableFaults } from "../../../shared/schema/rules";
 import { records, scalars, schemasWithRecords } from "./arbitrary";
@@ -32,8 +33,12 @@ describe("BigQuery JSON", () => {
     fc.assert(
       fc.property(schemasWithRecords, ({ schema, value }) => {
         const row = stored(schema, value);
+        const columns = t.fromBigQuery(schema.toBigQuery());
+        const listEntries = compileEntryLister(schema.type, columns.type) ?? ((record) => record);
+        expect(conversionFaults(schema.type, columns.type)).toEqual([]);
+        expect(stored(columns, listEntries(validate(schema, value).value))).toEqual(row);
         expect(stored(schema, row)).toEqual(row);
-        expect(stored(t.fromBigQuery(schema.toBigQuery()), row)).toEqual(row);
+        expect(stored(columns, row)).toEqual(row);
       }),
     );
   });
@@ -64,6 +69,14 @@ describe("BigQuery JSON", () => {
   ])("%j is refused", (field, words) => {
     expect(() => t.fromBigQuery([{ name: "a", ...field }])).toThrow(words);
   });
+});
+
+test("a schema comes back from Avro the same", () => {
+  fc.assert(
+    fc.property(records, ({ schema }) => {
+      expect(t.fromAvro(JSON.parse(JSON.stringify(schema.toAvro()))).type).toEqual(schema.type);
+    }),
+  );
 });
 
 describe("JSON Schema", () => {
