@@ -4,12 +4,13 @@ import { chmodSync, readFileSync, readdirSync, existsSync, rmSync } from "node:f
 import { join } from "node:path";
 import { build } from "esbuild";
 
+const page = join("cli", "console", "page");
 const withTypes = !process.argv.includes("--no-types");
 const folders = JSON.parse(readFileSync("tsconfig.json", "utf8")).include.filter((entry) => existsSync(entry));
 const sources = [
   ...readdirSync("."),
   ...folders.flatMap((folder) => readdirSync(folder, { recursive: true }).map((file) => join(folder, file))),
-].filter((file) => file.endsWith(".ts") && !file.endsWith(".d.ts"));
+].filter((file) => file.endsWith(".ts") && !file.endsWith(".d.ts") && !file.startsWith(page));
 
 if (withTypes) rmSync("dist", { recursive: true, force: true });
 await build({
@@ -19,6 +20,13 @@ await build({
   platform: "node",
   format: "cjs",
   target: "node20.19",
+});
+await build({
+  entryPoints: ["app.tsx", "style.css", "index.html", "icon.svg"].map((file) => join(page, file)),
+  outdir: join("dist", page),
+  bundle: true,
+  minify: true,
+  loader: { ".html": "copy", ".svg": "copy" },
 });
 chmodSync("dist/cli/main.js", 0o755);
 if (withTypes) {

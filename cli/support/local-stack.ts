@@ -18,6 +18,8 @@ import { systemClock } from "../../shared/support/clock";
 export interface StackOptions extends EmulatorOptions {
   log: Log;
   runSchedules?: boolean;
+  /** Hears of each request that a function has answered. */
+  onAnswer?: (name: FunctionName, path: string, status: number) => void;
 }
 
 /** The emulator with the three functions in front of it. */
@@ -47,7 +49,10 @@ export async function startLocalStack(pipeline: Pipeline, options: StackOptions)
   const servers = functionNames.map((name) => {
     // The framework has one registry for the process, and a process may hold several stacks.
     const registered = `${name}-${randomUUID()}`;
-    http(registered, (request, response) => handlers.get(name)?.(request, response) ?? response.sendStatus(503));
+    http(registered, async (request, response) => {
+      await (handlers.get(name)?.(request, response) ?? Promise.resolve(response.sendStatus(503)));
+      options.onAnswer?.(name, request.path, response.statusCode);
+    });
     return { name, server: getTestServer(registered) };
   });
 
