@@ -101,7 +101,7 @@ export async function startEmulator({
       () => broker.close(),
       () => scheduler.setJobs([]),
     );
-    const grpc = await servePubSub(broker, port && port + 1);
+    const grpc = await servePubSub(broker, faults, port && port + 1);
     closers.push(() => grpc.close());
 
     function pushBacklog(): { active: number; retrying: number } {

@@ -25,6 +25,7 @@ export class Database {
   private constructor(
     private readonly instance: DuckDBInstance,
     readonly connection: DuckDBConnection,
+    private readonly isInMemory: boolean,
   ) {}
 
   /** DuckDB locks its file, so this fails while another process has the folder. */
@@ -39,7 +40,7 @@ export class Database {
       SET lock_configuration = true;
       CREATE TABLE IF NOT EXISTS metadata (kind VARCHAR, key VARCHAR, json VARCHAR, PRIMARY KEY (kind, key));
       ${macros.map((macro) => `CREATE TEMP MACRO ${macro};`).join("\n")}`);
-    return new Database(instance, connection);
+    return new Database(instance, connection, isInMemory);
   }
 
   /** Runs work after all earlier work, and undoes it whole if it throws. */
@@ -83,18 +84,16 @@ export class Database {
     const entries = new Map(
       stored.getRows().map(([key, json]) => [key as string, JSON.parse(json as string) as Value]),
     );
+    const save = async (sql: string, ...values: string[]): Promise<unknown> =>
+      this.isInMemory || this.connection.run(sql, [kind, ...values]);
     return {
       entries,
       set: async (key, value) => {
-        await this.connection.run("INSERT OR REPLACE INTO metadata VALUES ($1, $2, $3)", [
-          kind,
-          key,
-          JSON.stringify(value),
-        ]);
+        await save("INSERT OR REPLACE INTO metadata VALUES ($1, $2, $3)", key, JSON.stringify(value));
         this.onCommit.push(() => entries.set(key, value));
       },
       delete: async (key) => {
-        await this.connection.run("DELETE FROM metadata WHERE kind = $1 AND key = $2", [kind, key]);
+        await save("DELETE FROM metadata WHERE kind = $1 AND key = $2", key);
         this.onCommit.push(() => entries.delete(key));
       },
     };

@@ -3,6 +3,7 @@ import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import * as grpc from "@grpc/grpc-js";
 import { fromJSON } from "@grpc/proto-loader";
+import type { Faults } from "../faults/faults";
 import { ApiError, asApiError, invalid } from "../support/api-error";
 import { loopback } from "../support/http";
 import type { Broker } from "./broker";
@@ -27,13 +28,17 @@ interface StreamRequest {
 type OnSubscription<More = object> = More & { subscription: string };
 
 /** Serves Pub/Sub's gRPC API. A method that is not here answers UNIMPLEMENTED. */
-export async function servePubSub(broker: Broker, port: number): Promise<{ host: string; close(): void }> {
+export async function servePubSub(
+  broker: Broker,
+  faults: Faults,
+  port: number,
+): Promise<{ host: string; close(): void }> {
   const protos = join(dirname(require.resolve("@google-cloud/pubsub")), "../protos/protos.json");
   const definitions = fromJSON(JSON.parse(readFileSync(protos, "utf8")) as Parameters<typeof fromJSON>[0], {
     longs: Number,
   });
   const server = new grpc.Server({ "grpc.max_receive_message_length": 20 * 1024 * 1024 });
-  server.addService(definitions["google.pubsub.v1.Publisher"] as grpc.ServiceDefinition, publisher(broker));
+  server.addService(definitions["google.pubsub.v1.Publisher"] as grpc.ServiceDefinition, publisher(broker, faults));
   server.addService(definitions["google.pubsub.v1.Subscriber"] as grpc.ServiceDefinition, subscriber(broker));
   const bound = await promisify(server.bindAsync.bind(server))(
     `${loopback}:${port}`,
@@ -68,7 +73,7 @@ function refuseTwin(names: string[], name: string): void {
 
 const nameOf = ({ settings }: Subscription): string => settings.name;
 
-function publisher(broker: Broker): grpc.UntypedServiceImplementation {
+function publisher(broker: Broker, faults: Faults): grpc.UntypedServiceImplementation {
   return {
     CreateTopic: unary(({ name }: { name: string }) => {
       refuseTwin(broker.listTopics(), name);
@@ -88,7 +93,12 @@ function publisher(broker: Broker): grpc.UntypedServiceImplementation {
     DeleteTopic: unary(({ topic }: { topic: string }) => broker.deleteTopic(topic)),
     Publish: unary(({ topic, messages = [] }: { topic: string; messages?: WireMessage[] }) => {
       if (messages.length === 0 || messages.length > 1000) throw invalid("A publish request takes 1 to 1000 messages.");
-      return { messageIds: broker.publish(topic, messages.map(fromWireMessage)) };
+      const occasion = faults.next("Publish");
+      const unavailable = new ApiError(503, "backendError", "The service is currently unavailable.");
+      if (occasion?.strikes("serverError", topic)) throw unavailable;
+      const messageIds = broker.publish(topic, messages.map(fromWireMessage));
+      if (occasion?.strikes("lostReply", topic)) throw unavailable;
+      return { messageIds };
     }),
   };
 }

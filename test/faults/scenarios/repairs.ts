@@ -1,0 +1,72 @@
+import { replay } from "../../../cli/operations/replay";
+import { Session } from "../../../cli/support/session";
+import { expectMessagesOnce, expectRejects, expectRows } from "../invariants";
+import { asCsv, asJson, someRecords } from "../records";
+import { filesConfig } from "./files";
+import { messagesConfig } from "./messages";
+
+/** An operator's command, which meets the same faults as the functions, and waits on the schedule's clock. */
+function sessionOf(schedule, caller) {
+  const context = schedule.world.host.contextFor(caller);
+  return Object.assign(new Session(schedule.pipeline, { endpoints: context.connection.endpoints }), {
+    bigquery: context.bigquery,
+    storage: context.storage,
+    send: async (topic, messages) =>
+      messages.map(({ data, attributes }) => schedule.publish(topic, String(data), attributes)),
+    async waitFor(ask) {
+      await schedule.settle();
+      const answer = await ask(true);
+      if (answer === undefined) throw new Error("The functions are idle, and there is no answer.");
+      return answer;
+    },
+  });
+}
+
+/** Two operators replay at once. If neither command gets to its end, one is run again, as its error asks. */
+async function replayTwiceAtOnce(schedule) {
+  const run = (caller) => replay(sessionOf(schedule, caller));
+  const ends = await schedule.during(Promise.allSettled([run("operator@1"), run("operator@2")]));
+  await schedule.calm();
+  if (ends.every(({ status }) => status === "rejected")) await schedule.during(run("operator@3"));
+}
+
+/** A `map` refuses the odd numbers until it is mended. What the schema refuses stays refused. */
+const brokenMap = { map: (record) => (record.n % 2n === 0n ? record : { ...record, n: "odd" }) };
+
+async function replayRejects(schedule, configOf, send, table) {
+  await schedule.deploy(configOf(brokenMap));
+  const records = someRecords(schedule, "r");
+  Object.assign(records[0], { n: 1, isBad: false });
+  const sent = [{ records, source: await send(records) }];
+  await schedule.settle();
+  await schedule.deploy(configOf({ map: (record) => record }));
+  schedule.startFaults();
+  await replayTwiceAtOnce(schedule);
+  await expectRows(schedule, table, sent);
+  await expectRejects(schedule, "rowgate_rejects_current", sent);
+}
+
+export function replayedFile(schedule) {
+  return replayRejects(schedule, filesConfig, (records) => schedule.upload("in/a.csv", asCsv(records)), "things");
+}
+
+export function replayedMessage(schedule) {
+  const send = (records) => schedule.publish("things", asJson(records));
+  return replayRejects(schedule, messagesConfig, send, "things_current");
+}
+
+/** The table is missing for all of a message's attempts, while its reject is stored under its first id. */
+export async function drainedDeadLetter(schedule) {
+  const config = messagesConfig({ createDisposition: "CREATE_NEVER" });
+  await schedule.deploy(config);
+  await schedule.dropTable("things");
+  schedule.startFaults();
+  const records = someRecords(schedule, "d", 3);
+  Object.assign(records[0], { n: 1, isBad: false });
+  const messages = [{ records, source: schedule.publish("things", asJson(records)) }];
+  await schedule.settle();
+  await schedule.deploy(config);
+  schedule.startFaults();
+  await replayTwiceAtOnce(schedule);
+  await expectMessagesOnce(schedule, messages);
+}
