@@ -15,7 +15,7 @@ export interface ImportedModule {
  * Runs a user's TypeScript afresh on each call. It is bundled as it will be for a deploy, and its
  * `import "rowgate"` gets this very copy, so that a config works in a folder with nothing installed.
  */
-export async function importModule(path: string): Promise<ImportedModule> {
+export async function importModule(path: string, environment?: string): Promise<ImportedModule> {
   const folder = dirname(path);
   const { outputFiles, metafile } = await build({
     entryPoints: [path],
@@ -26,6 +26,7 @@ export async function importModule(path: string): Promise<ImportedModule> {
     platform: "node",
     format: "cjs",
     external: ["rowgate"],
+    define: environment ? { "process.env.ROWGATE_ENV": JSON.stringify(environment) } : {},
     logLevel: "silent",
   });
   const module = { exports: {} };

@@ -4,6 +4,7 @@ import type { RecordType } from "../schema/types";
 import { messageOf } from "../support/objects";
 import { checkShape } from "./check-shape";
 import { importModule } from "./import-module";
+import { inlineReadFiles } from "./inline-read-files";
 import { loadSchema, readDataFile } from "./load-schema";
 import { lockedTables, readLock, type Lock } from "./lock";
 import type { Pipeline } from "./pipeline";
@@ -36,7 +37,7 @@ export function findConfig(folder: string): string | undefined {
 
 export async function loadConfig(file: string, environment = process.env.ROWGATE_ENV): Promise<LoadedConfig> {
   const path = resolve(file);
-  const { config, files } = await readConfig(path).catch((error: unknown) => {
+  const { config, files } = await readConfig(path, environment).catch((error: unknown) => {
     throw new ConfigError([{ place: "", message: messageOf(error) }], file);
   });
   const checked = await checkConfig(config, dirname(path), environment).catch((error: unknown) => {
@@ -47,10 +48,10 @@ export async function loadConfig(file: string, environment = process.env.ROWGATE
   return { path, config: checked.config, pipeline, lock, files: [...files, ...checked.files] };
 }
 
-async function readConfig(path: string): Promise<{ config: unknown; files: string[] }> {
+async function readConfig(path: string, environment?: string): Promise<{ config: unknown; files: string[] }> {
   if (/\.(json|ya?ml)$/.test(path)) return { config: await readDataFile(path), files: [path] };
   if (!existsSync(path)) throw new Error(`There is no file ${path}. Correct the path.`);
-  const { exports, files } = await importModule(path);
+  const { exports, files } = await importModule(path, environment);
   if (exports.default === undefined)
     throw new Error("It exports no config. Write `export default defineConfig({ ... })`.");
   return { config: exports.default, files };
@@ -77,5 +78,6 @@ export async function checkConfig(
       problems.add(`schemas.${name}`, messageOf(error));
     }
   }
+  files.push(...(await inlineReadFiles(shaped.inputs, folder, problems)));
   return { config: shaped, pipeline: resolvePipeline(shaped, schemas, environment, problems), files };
 }

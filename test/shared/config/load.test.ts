@@ -127,6 +127,12 @@ describe("the keys of a deploy", () => {
     tables: { sales: { schema: "Sale" } },
   };
 
+  test("a TypeScript config sees the environment that it is loaded for", async () => {
+    const config = 'export default { project: `test-${process.env.ROWGATE_ENV}`, dataset: "shop" };';
+    const path = join(scratchFolder({ "rowgate.config.ts": config }), "rowgate.config.ts");
+    expect((await loadConfig(path, "staging")).pipeline.project).toBe("test-staging");
+  });
+
   test.each([
     [{ name: "a-long-pipeline-name" }, /name: "a-long-pipeline-name-staging" .* Shorten it/],
     [{ name: "my-google" }, /name: It must be/],
