@@ -26,7 +26,7 @@ export async function importModule(path: string, environment?: string): Promise<
     platform: "node",
     format: "cjs",
     external: ["rowgate"],
-    define: environment ? { "process.env.ROWGATE_ENV": JSON.stringify(environment) } : {},
+    define: environment ? { "process.env.ROWGATE_ENV": JSON.stringify(environment) } : undefined,
     logLevel: "silent",
   });
   const module = { exports: {} };

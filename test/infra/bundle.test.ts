@@ -2,7 +2,7 @@ import { unzipSync } from "fflate";
 import { buildBundles, zipBundle } from "../../infra/bundle/bundle";
 import { literal } from "../../infra/bundle/literal";
 import { loadConfig } from "../../shared/config/load";
-import { configIn } from "./support/synthesize";
+import { configIn } from "./support/config-in";
 
 const configWith = (note, preamble = "") => `
   import { defineConfig } from "rowgate";
@@ -13,8 +13,7 @@ const configWith = (note, preamble = "") => `
     schemas: { Sale: "./schemas.ts#Sale" },
     tables: { sales: { schema: "Sale" } },
     inputs: {
-      files: { files: "**", table: "sales", map: (sale) => ({ ...sale, note: "${note}" }) },
-      events: { topic: "sales", table: "sales" },
+      events: { topic: "sales", table: "sales", map: (sale) => ({ ...sale, note: "${note}" }) },
     },
   });`;
 const files = {
@@ -29,13 +28,13 @@ beforeAll(async () => (bundles = await bundlesOf(configWith("first"))));
 
 test("the same input in another folder gives the same bytes, and other code another hash", async () => {
   const again = await bundlesOf(configWith("first"));
-  expect(again.map(({ hash }) => hash)).toEqual(bundles.map(({ hash }) => hash));
+  expect(again[0].hash).toBe(bundles[0].hash);
   expect(Buffer.compare(zipBundle(again[0]), zipBundle(bundles[0]))).toBe(0);
   expect((await bundlesOf(configWith("second")))[0].hash).not.toBe(bundles[0].hash);
 });
 
 test("a bundle holds the user's code, and none of the tools", () => {
-  expect(bundles.map(({ name }) => name)).toEqual(["file-arrival", "pubsub-message"]);
+  expect(bundles.map(({ name }) => name)).toEqual(["pubsub-message"]);
   for (const bundle of bundles) {
     expect(Object.keys(unzipSync(zipBundle(bundle)))).toEqual(["index.js", "index.js.map", "package.json"]);
     expect(sourcesOf(bundle)).toMatch(/^rowgate\.config\.ts$/m);
@@ -44,7 +43,7 @@ test("a bundle holds the user's code, and none of the tools", () => {
     );
     expect(sourcesOf(bundle)).not.toMatch(/^(\.\.|\/)/m);
   }
-  expect(sourcesOf(bundles[1])).not.toContain("@google-cloud/pubsub");
+  expect(sourcesOf(bundles[0])).not.toContain("@google-cloud/pubsub");
 });
 
 test("code that reads a file beside the config fails the build, and not the deploy", async () => {

@@ -114,7 +114,7 @@ test("a damaged lock file is refused, and not taken as empty", async () => {
 
 test("plan and synth refuse a destructive change until it is accepted by name", async () => {
   const { folder, edit } = await project();
-  edit({ fields: [id, shop] });
+  edit({ fields: [id, shop], inputs: {} });
   expect(await rowgate(folder, ["plan", "--write"])).toMatchObject({
     status: 1,
     stdout: expect.stringMatching(/DESTRUCTIVE.*"note"/),
@@ -136,7 +136,7 @@ test("plan and synth refuse a destructive change until it is accepted by name", 
 
 test("the emulator follows safe and accepted changes, and explains the others", async () => {
   const { edit, plan, record } = await project();
-  const local = await startStack(configOf());
+  const local = await startStack(configOf(), { inMemory: true });
   const rows = () =>
     local.query("SELECT * EXCEPT (shop, _input, _source, _record, _part, _received_at, _extra) FROM sales");
   const file = '{"id": 1, "note": "a"}\n';

@@ -1,3 +1,4 @@
+import "./support/empty-bundles";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { GoogleProvider } from "@cdktf/provider-google/lib/provider";
@@ -7,7 +8,8 @@ import { describeResources } from "../../shared/config/resources";
 import { scratchFolder } from "../support/scratch";
 import { startStack } from "../support/stack";
 import { providerSchema } from "./support/provider-schema";
-import { configIn, readStack, synthesized } from "./support/synthesize";
+import { configIn } from "./support/config-in";
+import { readStack, synthesized } from "./support/synthesize";
 
 const hostile = '${file("/etc/hostname")} and %{ if true }';
 const Sale = [
@@ -108,7 +110,7 @@ describe("the emulator has the same", () => {
     );
 
   beforeAll(async () => {
-    local = await startStack(everything, { runSchedules: true });
+    local = await startStack(everything, { runSchedules: true, inMemory: true });
     const { scheduler } = local.emulator;
     const setJobs = scheduler.setJobs.bind(scheduler);
     scheduler.setJobs = (jobs) => setJobs((schedules ??= jobs));

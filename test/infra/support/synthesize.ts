@@ -4,12 +4,6 @@ import { synthesize } from "../../../infra/stack/synthesize";
 import { loadConfig } from "../../../shared/config/load";
 import { scratchFolder } from "../../support/scratch";
 
-/** A config, as data or as TypeScript, in a folder of its own. */
-export function configIn(config, files = {}) {
-  const name = typeof config === "string" ? "rowgate.config.ts" : "rowgate.config.json";
-  return join(scratchFolder({ [name]: config, ...files }), name);
-}
-
 export async function synthesized(path, environment = "") {
   const loaded = await loadConfig(path, environment);
   const { folder, warnings } = await synthesize(loaded, scratchFolder());
