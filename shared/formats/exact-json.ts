@@ -1,5 +1,5 @@
 import { isPlainObject } from "../support/objects";
-import { maxNesting, maxValues } from "./limits";
+import { maxKeys, maxNesting, maxValues } from "./limits";
 
 /** A JSON number that a double cannot hold, as it was written. */
 export class ExactNumber {
@@ -45,6 +45,7 @@ export function closingQuote(text: string, start: number): number {
 function checkLimits(text: string): void {
   let depth = 0;
   let values = 1;
+  let keys = 0;
   for (let at = 0; at < text.length; at++) {
     const character = text[at];
     if (character === '"') {
@@ -52,6 +53,7 @@ function checkLimits(text: string): void {
       if (at === -1) return;
     } else if (character === "]" || character === "}") depth--;
     else if (character === ",") values++;
+    else if (character === ":") keys++;
     else if (character === "[" || character === "{") {
       if (++depth > maxNesting)
         throw new JsonOverLimit(
@@ -61,9 +63,9 @@ function checkLimits(text: string): void {
       values++;
     }
   }
-  if (values <= maxValues) return;
-  const limit = maxValues.toLocaleString("en");
-  throw new JsonOverLimit("too_many_values", `The JSON holds over ${limit} values. Split it, or set read.recordsAt.`);
+  if (values <= maxValues && keys <= maxKeys) return;
+  const limit = keys > maxKeys ? `${maxKeys.toLocaleString("en")} keys` : `${maxValues.toLocaleString("en")} values`;
+  throw new JsonOverLimit("too_many_values", `The JSON holds over ${limit}. Split it, or set read.recordsAt.`);
 }
 
 function quoteExactNumbers(json: string): string {

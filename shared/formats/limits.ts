@@ -12,6 +12,9 @@ export const maxNesting = 500;
 /** Array elements and object members in one record. Each takes far more memory than its text. */
 export const maxValues = 1_000_000;
 
+/** Object members in one record, which take the most. */
+export const maxKeys = 200_000;
+
 export function recordTooLong(line: number, fix: string): UnreadableFile {
   const limit = maxRecordLength.toLocaleString("en");
   return new UnreadableFile(`The record that starts on line ${line} is longer than ${limit} characters. ${fix}`);

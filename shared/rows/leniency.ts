@@ -1,6 +1,6 @@
 import { JsonOverLimit, parseExactJson } from "../formats/exact-json";
 import type { ReadOptions } from "../formats/options";
-import type { Reading } from "../formats/types";
+import type { Convention, Reading } from "../formats/types";
 import type { RecordType, Type } from "../schema/types";
 import type { Leniency } from "./check";
 import { looseMatcher } from "./names";
@@ -14,14 +14,16 @@ const nestedKinds = ["array", "map", "record", "json"];
 /** The names and spellings that are taken from a source. An option outranks what the file showed. */
 export function leniencyFor(schema: RecordType, reading: Reading, options: ReadOptions): Leniency {
   const conventions = new Map(reading.conventions?.map((each) => [each.field, each]));
+  // For a column that was not studied: one of a route's own schema, or one that is new at a replay.
+  const fileWide = { decimalMark: agreed(reading, "decimalMark"), dateOrder: agreed(reading, "dateOrder") };
   const nullValues = new Set(options.nullValues);
   const cellTypes = new Map(flatFormats.includes(reading.format) ? schema.fields.map((f) => [f.name, f.type]) : []);
 
   function valueRespelling(type: Type, field: string, isCell: boolean): Respelling | undefined {
     if (isCell && nestedKinds.includes(type.kind)) return parseCell;
     if (typedFormats.includes(reading.format) && isNumberKind(type.kind)) return undefined;
-    const { decimalMark = conventions.get(field)?.decimalMark, dateOrder = conventions.get(field)?.dateOrder } =
-      options;
+    const shown = conventions.get(field) ?? (isCell ? fileWide : undefined);
+    const { decimalMark = shown?.decimalMark, dateOrder = shown?.dateOrder } = options;
     return respellingFor(type.kind, { ...options, decimalMark, dateOrder });
   }
 
@@ -38,6 +40,11 @@ export function leniencyFor(schema: RecordType, reading: Reading, options: ReadO
       };
     },
   };
+}
+
+function agreed<Key extends keyof Convention>({ conventions = [] }: Reading, key: Key): Convention[Key] | undefined {
+  const values = new Set(conventions.map((each) => each[key]).filter(Boolean));
+  return values.size === 1 ? [...values][0] : undefined;
 }
 
 /** Outside a cell, any string is a value of JSON, and "NULL" is base64. */

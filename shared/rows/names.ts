@@ -13,24 +13,22 @@ export function foldName(name: string): string {
   return lowered.replace(/[\u0300-\u036f]|[^\p{L}\p{M}\p{N}]/gu, "");
 }
 
-function aliasesOf({ fields }: RecordType): [string, number][] {
-  return fields.flatMap(({ type }, index) => (type.aliases ?? []).map((alias): [string, number] => [alias, index]));
-}
-
 function namesOf({ fields }: RecordType): [string, number][] {
-  return fields.map(({ name }, index) => [name, index]);
+  return fields.flatMap(({ name, type }, place) =>
+    [name, ...(type.aliases ?? [])].map((each): [string, number] => [each, place]),
+  );
 }
 
 export function exactMatcher(record: RecordType): NameMatcher {
-  const places = new Map([...aliasesOf(record), ...namesOf(record)]);
+  const places = new Map(namesOf(record));
   return (name) => places.get(name) ?? -1;
 }
 
-/** An alias is a name in the source, so it comes first. A looser spelling counts only where one field has it. */
+/** A looser spelling counts only where one field has it. */
 export function looseMatcher(record: RecordType): NameMatcher {
   const known = matchers.get(record);
   if (known) return known;
-  const names = [...namesOf(record), ...aliasesOf(record)];
+  const names = namesOf(record);
   const remembered = new Map(names);
   const byCase = placesBy(names, lowerName);
   const byFold = placesBy(names, foldName);

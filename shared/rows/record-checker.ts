@@ -26,7 +26,7 @@ export function compileRecordChecker(setting: CheckSetting): (reading: Reading) 
 
 /** The names under which the fields of a record with no names are found. */
 export function namesByPosition(schema: RecordType): string[] {
-  return schema.fields.map(({ name, type }) => type.aliases?.[0] ?? name);
+  return schema.fields.map(({ name }) => name);
 }
 
 function compileFor({ schema, unknownFields, read }: CheckSetting, reading: Reading): RecordChecker {
@@ -39,13 +39,30 @@ function compileFor({ schema, unknownFields, read }: CheckSetting, reading: Read
   return ({ value, problem }) => {
     if (problem) return refused(problem);
     if (!Array.isArray(value)) return checkObject(value);
-    if (value.length === columns.length) return checkRow(columns, value);
+    if (value.length === columns.length) return mindingFootnotes(checkRow(columns, value), value);
     if (value.length < columns.length || !allowsMore) {
       return refused(wrongCellCount(value.length, columns.length, reading.columns !== undefined));
     }
     const widened = value.map((_, index) => columns[index] ?? unnamedColumn(index));
     return checkRow(widened, value);
   };
+}
+
+const footnoteHint = "If it is a footnote or a comment, remove it or set read.comment.";
+
+const footnoteStart = /^(?:\*+ |©|(?:sources?|(?:foot)?notes?|quelle|fuente|fonte) ?: )/i;
+
+/** A spreadsheet pads a footnote to the width of the table, so that it has the right number of cells. */
+function mindingFootnotes(checked: Checked, cells: unknown[]): Checked {
+  const [text] = cells;
+  const isAlone = cells.length > 1 && cells.every((cell, index) => index === 0 || cell == null);
+  if (!isAlone || typeof text !== "string") return checked;
+  const note = `The row has only its first cell. ${footnoteHint}`;
+  if (footnoteStart.test(text)) return refused({ path: "", code: "footnote", message: note });
+  const problems = checked.problems.map((each, index) =>
+    index ? each : { ...each, message: `${each.message} ${note}` },
+  );
+  return { ...checked, problems };
 }
 
 function refused(problem: Problem): Checked {
@@ -59,7 +76,7 @@ export function wrongCellCount(found: number, expected: number, hasNames: boolea
   const isNote = found === 1 && expected > 1;
   const fix = found > expected ? "Quote any value that holds the delimiter." : "Add the missing cells.";
   const message = isNote
-    ? `The row has 1 cell and ${measure}. If it is a footnote or a comment, remove it or set read.comment.`
+    ? `The row has 1 cell and ${measure}. ${footnoteHint}`
     : `The row has ${found} cells and ${measure}. ${fix}`;
   return { path: "", code: "wrong_cell_count", message };
 }

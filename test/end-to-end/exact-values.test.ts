@@ -44,12 +44,17 @@ const Quake = t.record({
   geometry: t.record({ type: t.enum(["Point"]), coordinates: t.array(t.float64()) }),
 });
 const stack = useStack({
-  schemas: { All: t.record(column(0)), Quake },
-  tables: { every: { schema: "All" }, quakes: { schema: "Quake" } },
+  schemas: {
+    All: t.record(column(0)),
+    Quake,
+    Sale: t.record({ buyer: t.string().alias("Käufer"), total: t.numeric(), at: t.timestamp() }),
+  },
+  tables: { every: { schema: "All" }, quakes: { schema: "Quake" }, sales: { schema: "Sale" } },
   inputs: {
     file: { files: "every/*", table: "every" },
     topic: { topic: "every", table: "every" },
     quakes: { files: "quakes/*", table: "quakes" },
+    sales: { files: "sales/*", table: "sales", read: { timeZone: "Europe/Berlin" } },
   },
 });
 
@@ -75,6 +80,23 @@ test.each(["file", "topic"])(
     ]);
   },
 );
+
+test("a German export loads as it is, and the ledger says how it was read or what to set", async () => {
+  const top = "Umsatz\r\n\r\nKÄUFER;Total;At\r\nJürgen;1.234;01.02.2025 10:00\r\n";
+  await stack.upload("sales/clear", Buffer.from(`${top}Zoë;(2,5);31.07.2025 10:00\r\n`, "latin1"));
+  await stack.upload("sales/unclear", Buffer.from(top.replace("1.234", "7"), "latin1"));
+  expect(await stack.query("SELECT buyer, total, `at` FROM sales ORDER BY _record")).toEqual([
+    { buyer: "Jürgen", total: "1234", at: "2025-02-01T09:00:00.000000Z" },
+    { buyer: "Zoë", total: "-2.5", at: "2025-07-31T08:00:00.000000Z" },
+  ]);
+  const ledger = await stack.query(
+    "SELECT status, reason, detected FROM rowgate_loads WHERE name = 'sales' ORDER BY source",
+  );
+  expect(ledger).toMatchObject([
+    { status: "loaded", detected: { encoding: "windows-1252", delimiter: ";", titleRows: 1 } },
+    { status: "failed", reason: expect.stringContaining("read.dateOrder") },
+  ]);
+});
 
 describeWithCorpus("the USGS earthquake feed", () => {
   test("loads under a nested schema with its known figures", async () => {

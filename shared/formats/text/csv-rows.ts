@@ -59,47 +59,55 @@ export class RowScanner {
 
   /** A quote that does not start a cell is plain text, as in 5" pipe. */
   private plainCell(start: number, row: ScannedRow): string | null {
-    let cell = "";
-    for (let at = start; ;) {
+    let at = start;
+    for (;;) {
       row.end = Math.min(this.nextDelimiter(at), this.lineEnd(at));
-      const escape = this.nextEscape(at);
-      cell += this.text.slice(at, Math.min(escape, row.end));
-      if (escape >= row.end) return (this.dialect.trim ? cell.trimEnd() : cell) || null;
-      cell += this.escaped(escape);
-      at = escape + 2;
+      if (this.nextEscape(at) >= row.end) break;
+      at = this.nextEscape(at) + 2;
     }
+    const written = this.text.slice(start, row.end);
+    const cell = at === start ? written : this.unescape(written, false);
+    return (this.dialect.trim ? cell.trimEnd() : cell) || null;
   }
 
   private quotedCell(start: number, row: ScannedRow): string {
     const { text } = this;
-    let cell = "";
     let at = start;
-    for (;;) {
-      const stop = Math.min(this.nextQuote(at), this.nextEscape(at));
+    let stop: number;
+    for (; ; at = stop + 2) {
+      stop = Math.min(this.nextQuote(at), this.nextEscape(at));
       if (stop >= text.length) {
         row.end = text.length;
         row.fault = "unclosed_quote";
         return "";
       }
-      cell += text.slice(at, stop);
-      at = stop + 1;
-      if (text[stop] === this.quote && text[at] !== this.quote) break;
-      cell += text[stop] === this.quote ? this.quote : this.escaped(stop);
-      at++;
+      if (text[stop] === this.quote && text[stop + 1] !== this.quote) break;
     }
     row.quotedCells++;
-    row.end = this.afterSpaces(at);
+    row.end = this.afterSpaces(stop + 1);
     const next = text[row.end];
     if (next !== undefined && next !== this.dialect.delimiter && next !== "\n" && next !== "\r")
       row.fault = "stray_quote";
-    return cell;
+    return at === start ? text.slice(start, stop) : this.unescape(text.slice(start, stop), true);
   }
 
   /** Before a character that needs no escape, as in \N or C:\temp, the escape character is itself text. */
-  private escaped(at: number): string {
+  private unescape(written: string, isQuoted: boolean): string {
     const { delimiter, escape } = this.dialect;
-    const next = this.text[at + 1];
-    const isSpecial = next !== undefined && [delimiter, escape, this.quote, "\n", "\r"].includes(next);
-    return isSpecial ? next : this.text.slice(at, at + 2);
+    const special = [delimiter, escape, this.quote, "\n", "\r"];
+    // Joined in blocks, since a cell of millions of pieces would take many times its length in memory.
+    const blocks: string[] = [];
+    let pieces: string[] = [];
+    let from = 0;
+    for (let at = 0; at < written.length; at++) {
+      const isMark = written[at] === escape || (isQuoted && written[at] === this.quote);
+      if (!isMark || at + 1 === written.length || !special.includes(written[at + 1])) continue;
+      pieces.push(written.slice(from, at));
+      from = ++at;
+      if (pieces.length < 4096) continue;
+      blocks.push(pieces.join(""));
+      pieces = [];
+    }
+    return blocks.join("") + pieces.join("") + written.slice(from);
   }
 }

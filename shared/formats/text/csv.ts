@@ -20,17 +20,20 @@ interface RowSetting extends Dialect {
   width?: number;
 }
 
+const runawayCells = 100;
+
 /** The whole rows of a text, blank ones and comments too, so that the caller knows how far it has come. */
 export function* rowsOf(text: string, isLast: boolean, firstLine: number, setting: RowSetting): Generator<CsvRow> {
   const scanner = new RowScanner(text, setting);
   const { comment, width } = setting;
   let line = firstLine;
+  let maxCells = width && 2 * width;
   for (let start = 0; start < text.length;) {
     const firstEnd = scanner.lineEnd(start);
     const isComment = comment !== undefined && text.startsWith(comment, start);
-    const row: ScannedRow = isComment
-      ? { cells: [], end: firstEnd, quotedCells: 0 }
-      : scanner.rowAt(start, width && 2 * width);
+    const row: ScannedRow = isComment ? { cells: [], end: firstEnd, quotedCells: 0 } : scanner.rowAt(start, maxCells);
+    // With a stray quote on every line, each row would run on to the limit.
+    if (row.fault && row.cells.length > runawayCells) maxCells ??= runawayCells;
     const isTooLong = Math.max(row.end, firstEnd) - start > maxRecordLength;
     if (!isTooLong && mayGoOn(text, Math.max(row.end, firstEnd), isLast)) return;
 
@@ -112,16 +115,4 @@ export function csvSplitter(count: Count, reading: Reading, options: ReadOptions
 /** As where exports were joined end to end. In a single column, the name may as well be a value. */
 function repeatsHeader(cells: (string | null)[], columns: string[]): boolean {
   return columns.length > 1 && columns.every((name, index) => cells[index]?.trim() === name);
-}
-
-/** Reads a short text whose first row is its header. */
-export async function* readCsv(
-  chunks: AsyncIterable<string>,
-  delimiter: string,
-): AsyncGenerator<{ records: SourceRecord[] }> {
-  let text = "";
-  for await (const chunk of chunks) text += chunk;
-  const [header] = rowsOf(text, true, 1, { delimiter });
-  const reading = { format: "csv", delimiter, columns: header?.cells.map((cell) => cell ?? "") };
-  yield csvSplitter({ line: 2, number: 0 }, reading, {})(text.slice(header?.next), true);
 }

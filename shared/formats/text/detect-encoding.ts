@@ -62,7 +62,8 @@ export async function surveyEncoding(chunks: AsyncIterable<Uint8Array>): Promise
       const byte = ends[at] ?? 0;
       if (mayBeInsideWord && isLetter(byte)) odd++;
       mayBeInsideWord = false;
-      run = byte < 0x80 ? 0 : run + 1;
+      // Other scripts come as long runs of letters, unlike €€€ or a spaced guillemet.
+      run = byte < 0x80 ? 0 : byte === previous || byte === 0xa0 ? 1 : run + 1;
       const length = run > 0 ? sequenceAt(ends, at) : 0;
       if (length > 0) {
         // „Fuß“ in Windows-1252 ends in two bytes that are UTF-8 by chance.

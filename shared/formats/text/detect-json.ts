@@ -6,7 +6,7 @@ import { isBlank } from "./splitter";
 
 // A CSV can start with a bracket too: [id],[name], or a GUID in braces.
 const startsAsJson =
-  /^\s*(?:\{(?![\da-f]{8}-)|\[\s*(?:[[{\]]|$|(?:"|-?\d[\d.eE+-]*\s*[,\]]\s*(?![\sa-zA-Z])|true\b|false\b|null\b)))/i;
+  /^(?:\{(?![\da-f]{8}-)|\[\s*(?:[[{\]"]|$|(?:-?\d[\d.e+-]*|true|false|null)\s*(?:,|\] *(?:[\r\n]|$))))/i;
 const isObjectLine = (line: string): boolean => line.startsWith('{"') && line.trimEnd().endsWith("}");
 
 function linesOf(sample: string): string[] {
@@ -18,7 +18,7 @@ export function looksLikeJson(sample: string): boolean {
   const lines = linesOf(sample);
   // Under a header of one word, each line is a cell.
   const hasHeader = /^\w+$/.test(lines[0] ?? "");
-  return startsAsJson.test(sample) || (!hasHeader && lines.filter(isObjectLine).length * 2 > lines.length);
+  return startsAsJson.test(sample.trimStart()) || (!hasHeader && lines.filter(isObjectLine).length * 2 > lines.length);
 }
 
 /** Lines are the safer reading, since a broken one costs no other. */
@@ -77,14 +77,21 @@ export function findRecordsPath(sample: string, { schema }: ReadRequest): string
   if (isGeoJson && !isField("features")) return "features";
   const lists = listsIn(sample, members, 3).filter(({ path }) => !isField(path[0]));
   if (!schema) return keys.length === 1 && lists.length === 1 ? lists[0]?.path.join(".") : undefined;
-  if (fit(schema, keys) > 0) return undefined;
-  const best = Math.max(1, ...lists.map((list) => fit(schema, list.keys)));
-  const paths = lists.filter((list) => fit(schema, list.keys) === best).map(({ path }) => path.join("."));
+  const paths = bestLists(schema, keys, lists).map(({ path }) => path.join("."));
   if (paths.length <= 1) return paths[0];
   throw new UnreadableFile(`The records could be at any of ${listNames(paths)}. Set read.recordsAt to one of them.`);
 }
 
-/** How many of the keys are fields, or 0 if a required one is lacking. */
-function fit(schema: RecordType, keys: string[]): number {
-  return missingColumns(schema, keys).length > 0 ? 0 : keys.filter((key) => looseMatcher(schema)(key) !== -1).length;
+const usualListName = /^(?:data|items|records|results|rows|values?)$/i;
+
+/** None, if the outer object could itself be a record. */
+function bestLists(schema: RecordType, outerKeys: string[], lists: List[]): List[] {
+  const matches = (keys: string[]): number => keys.filter((key) => looseMatcher(schema)(key) !== -1).length;
+  const isWhole = (keys: string[]): boolean => missingColumns(schema, keys).length === 0;
+  const isForeign = matches(outerKeys) === 0;
+  if (!isForeign && isWhole(outerKeys)) return [];
+  const fitting = lists.filter(({ keys }) => matches(keys) > 0 && (isForeign || isWhole(keys)));
+  const most = Math.max(...fitting.map(({ keys }) => matches(keys)));
+  if (fitting.length > 0) return fitting.filter(({ keys }) => matches(keys) === most);
+  return lists.filter(({ path, keys }) => isForeign && keys.length === 0 && usualListName.test(path.at(-1) ?? ""));
 }

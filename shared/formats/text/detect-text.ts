@@ -11,6 +11,8 @@ import { findLayout } from "./table-layout";
 import type { TextStream } from "./text-stream";
 
 const sampleLength = 128 * 1024;
+// Comments and Markdown fences above JSON are rejects, and say nothing of its form.
+const remarks = /^(?:(?:\/[/*]|#|```).*[\r\n]+){1,20}/;
 
 export function splitterFor(count: Count, reading: Reading, options: ReadRequest["options"]): Splitter {
   if (reading.format === "csv") return csvSplitter(count, reading, options);
@@ -32,7 +34,7 @@ export async function detectText(stream: TextStream, count: Count, request: Read
   );
 
   await stream.fill(sampleLength + 1);
-  const sample = stream.text.slice(0, sampleLength);
+  const sample = stream.text.slice(0, sampleLength).replace(remarks, "");
   if (!isTextFormat(options.format)) refuseOtherKinds(sample);
   const isCsvOption = options.delimiter !== undefined || options.quote !== undefined;
   const isJson =
@@ -47,7 +49,7 @@ export async function detectText(stream: TextStream, count: Count, request: Read
   const recordsAt = options.recordsAt ?? (options.format === "jsonl" ? undefined : findRecordsPath(sample, request));
   const isLines = !recordsAt && (options.format === "jsonl" || isJsonLines(sample));
   const reading = isLines ? { format: "jsonl" } : { format: "json", recordsAt: recordsAt || undefined };
-  return withArrayColumns(reading, sample, count, request);
+  return withArrayColumns(reading, stream.text.slice(0, sampleLength), count, request);
 }
 
 /** A line longer than the sample is never taken for a blank one. */

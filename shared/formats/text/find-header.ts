@@ -1,6 +1,6 @@
 import { looseMatcher } from "../../rows/names";
 import { hasDate, isNullWord, isNumberKind } from "../../rows/values/spellings";
-import type { RecordType, ScalarKind } from "../../schema/types";
+import type { RecordType, ScalarKind, Type } from "../../schema/types";
 import { ExactNumber } from "../exact-json";
 import type { ReadOptions } from "../options";
 import { isBlank } from "./splitter";
@@ -77,15 +77,32 @@ function bestNamed(rows: CellRow[], schema: RecordType): HeaderGuess | undefined
   return best;
 }
 
-/** Text fits anywhere, so only a number, a date or the like is proof. */
-function fitsByPosition({ cells }: CellRow, { fields }: RecordType): boolean {
-  if (cells.length < fields.length || filledLength(cells) > fields.length) return false;
-  const proofs = fields.flatMap(({ type: { kind } }, index) => {
+/** Text fits anywhere, so only a number, a date or the like is proof. Undefined where there is none either way. */
+function fitsTypes(cells: unknown[], types: (Type | undefined)[]): boolean | undefined {
+  const proofs = types.flatMap((type, index) => {
+    const kind = type?.kind ?? "string";
     const text = cellText(cells[index]);
     const isTyped = isNumberKind(kind) || hasDate(kind) || kind === "time" || kind === "bool";
     return isTyped && !isNullWord(text) ? [couldBe(kind as ScalarKind, text)] : [];
   });
-  return proofs.length > 0 && proofs.every(Boolean);
+  return proofs.length > 0 ? proofs.every(Boolean) : undefined;
+}
+
+function fitsByPosition({ cells }: CellRow, { fields }: RecordType): boolean {
+  if (cells.length < fields.length || filledLength(cells) > fields.length) return false;
+  return (
+    fitsTypes(
+      cells,
+      fields.map(({ type }) => type),
+    ) === true
+  );
+}
+
+/** Whether a row above the header would pass for a record below it, as in a file that was sorted whole. */
+export function mayBeRecord(row: CellRow, header: CellRow, schema: RecordType): boolean {
+  if (row.cells.length !== header.cells.length || filledCount(row) * 2 <= filledCount(header)) return false;
+  const types = header.cells.map((cell) => schema.fields[looseMatcher(schema)(cellText(cell))]?.type);
+  return fitsTypes(row.cells, types) ?? filledCount(row) >= filledCount(header);
 }
 
 function isNoTitleAmong(rows: CellRow[]): (row: CellRow) => boolean {

@@ -3,7 +3,15 @@ import { namesByPosition } from "../../rows/record-checker";
 import type { RecordType } from "../../schema/types";
 import { maxColumns } from "../limits";
 import { UnreadableFile, type ReadRequest } from "../types";
-import { cellText, filledLength, guessHeader, isBlankCell, usualLength, type CellRow } from "./find-header";
+import {
+  cellText,
+  filledLength,
+  guessHeader,
+  isBlankCell,
+  mayBeRecord,
+  usualLength,
+  type CellRow,
+} from "./find-header";
 
 export type { CellRow };
 
@@ -31,6 +39,14 @@ export function findLayout(sample: CellRow[], { options, schema }: Pick<ReadRequ
   const { at, isRecord } = guessHeader(rows, schema, options);
   const first = rows[at];
   if (!first) return { columns: [], width: 0, start: sample.length, titleRows: 0, hasHeader: false };
+
+  const doubtful = schema && rows.slice(0, at).find((row) => mayBeRecord(row, first, schema));
+  if (doubtful) {
+    const fix = `Move the header to the top, or set read.skipLines: ${first.line - 1} if all above it is titles.`;
+    throw new UnreadableFile(
+      `Line ${doubtful.line} looks like a record, but the header is below it, on line ${first.line}. ${fix}`,
+    );
+  }
 
   const height = Number(options.header ?? (options.columns ? repeats(first, options.columns) : !isRecord));
   const header = rows.slice(at, at + height);

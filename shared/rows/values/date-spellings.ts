@@ -13,7 +13,7 @@ const monthNames = "january february march april may june july august september 
 const weekday = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +/i;
 const dayNumber = String.raw`(?<day>\d\d?)(?:st|nd|rd|th)?`;
 const monthName = String.raw`(?<month>[a-z]{3,9})\.?`;
-const yearNumber = String.raw`(?<year>\d{4}|\d\d)(?![\d]|:\d\d(?::\d\d)?$)`;
+const yearNumber = String.raw`(?<year>\d{4}|\d\d(?!:))(?!\d)`;
 const plainForms = [
   /^(?<year>\d{4})([-/.])(?<month>\d\d?|[a-z]{3,9})\2(?<day>\d\d?)(?!\d)/i,
   /^(?<year>[12]\d{3})(?<month>\d\d)(?<day>\d\d)(?=\d{6}(?:\D|$)|[T _]|$)/i,
@@ -43,7 +43,10 @@ export function readLeadingDate(text: string, options: DateOptions): LeadingDate
   if (!match) return undefined;
   const parts = match.groups ?? putInOrder(text, match, options);
   if (parts instanceof Refusal) return parts;
-  const { year = "", month = "", day = "" } = parts;
+  const { month = "" } = parts;
+  // In 25-Dec-31, what looks like the day is then the year.
+  const isTurned = options.dateOrder === "YMD" && /^\d\d\W?[a-z]/i.test(bare) && parts.year?.length === 2;
+  const [year = "", day = ""] = isTurned ? [parts.day, parts.year] : [parts.year, parts.day];
   const monthNumber = /^\d/.test(month) ? month : monthCalled(month);
   if (monthNumber === undefined || year.length === 1) return undefined;
   const fullYear = year.length === 2 ? widenYear(text, Number(year), options) : year;

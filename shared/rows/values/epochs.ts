@@ -21,7 +21,8 @@ const unitByDigits: Record<number, Unit> = {
   19: "nanoseconds",
 };
 const epochPattern = /^(-?)(\d{1,21})(?:\.(\d+))?$/;
-const likeCompactMinute = /^(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[01]\d|2[0-3])[0-5]\d$/;
+// 2025123113 and 202512311305 may as well be a date with its hour or minute.
+const likeCompactTime = /^20[0-3]\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[01]\d|2[0-3])(?:[0-5]\d)?$/;
 
 /** A count from the start of 1970 as an ISO timestamp, or nothing if the text is no such number. */
 export function readEpoch(text: string, given: Unit | undefined): string | Refusal | undefined {
@@ -42,5 +43,5 @@ export function readEpoch(text: string, given: Unit | undefined): string | Refus
 }
 
 function evidentUnit(text: string, whole: string): Unit | undefined {
-  return /^[-0]/.test(text) || likeCompactMinute.test(text) ? undefined : unitByDigits[whole.length];
+  return /^[-0]/.test(text) || likeCompactTime.test(text) ? undefined : unitByDigits[whole.length];
 }

@@ -17,7 +17,8 @@ const signed = /^(?:\((?<bracketed>.*)\)|[-−–](?<led>.*)|(?<trailed>.*)[-−
 /** The number as JSON would spell it, if the text is one under this decimal mark. */
 export function readNumber(text: string, mark: DecimalMark): string | undefined {
   if (text.length > maxLength) return undefined;
-  const { bracketed, led, trailed, positive } = signed.exec(text.trim())?.groups ?? {};
+  const { bracketed, led, trailed, positive } =
+    signed.exec(text.trim().replace(/[０-９．＋－]/g, (wide) => wide.normalize("NFKC")))?.groups ?? {};
   const match = unsigned[mark].exec((positive ?? bracketed ?? led ?? trailed ?? "").trim());
   if (!match) return undefined;
   const [, whole = "", fraction, exponent = ""] = match;

@@ -45,6 +45,10 @@ function readZone(text: string): string | undefined {
 }
 
 function readMoment(text: string, options: ReadOptions): (Clock & { date: string }) | Refusal | undefined {
+  if (/^[2-6]\d{4}(?:\.\d+)?$/.test(text)) {
+    const fix = "Format the cells as dates before the export, or set read.epochUnit if it counts from 1970.";
+    return new Refusal("wrong_type", `${show(text)} looks like a spreadsheet's number for a day. ${fix}`);
+  }
   const leading = text.length > maxLength ? undefined : readLeadingDate(text, options);
   if (leading === undefined || leading instanceof Refusal) return leading;
   const { date, rest } = leading;
