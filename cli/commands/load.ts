@@ -1,12 +1,14 @@
 import { createReadStream } from "node:fs";
 import { posix, resolve, sep } from "node:path";
 import { pipeline } from "node:stream/promises";
-import type { Command } from "commander";
+import { Option, type Command } from "commander";
 import picomatch from "picomatch";
 import { ObjectStore } from "../../shared/cloud/object-store";
 import type { FileInput } from "../../shared/config/pipeline";
+import { isIgnoredObject } from "../../shared/flows/ignored-objects";
 import { fileSource } from "../../shared/rows/lineage";
 import { systemClock } from "../../shared/support/clock";
+import type { TableOptions } from "../direct-load/load-table";
 import {
   action,
   cloudOption,
@@ -18,34 +20,76 @@ import {
   type CommonOptions,
 } from "../support/command";
 import { awaitOutcomes, describeOutcome, fromNowOn, noteRejects, wentIn, type Outcome } from "../support/outcomes";
-import { print } from "../support/output";
+import { note, print } from "../support/output";
 import { metered, withProgress, type Progress } from "../support/progress";
+import { readFlag } from "../support/read-flag";
 import { withSession, type Session } from "../support/session";
 
-interface LoadOptions extends CommonOptions {
-  input: string;
+interface LoadOptions extends Partial<TableOptions> {
+  input?: string;
   as?: string;
 }
 
 export function register(program: Command): void {
+  const forTable = (flags: string, description: string): Option =>
+    new Option(flags, `with --table: ${description}`).conflicts("input");
   program
     .command("load")
-    .summary("upload files, and wait for each outcome")
-    .description("Uploads files to where an input takes them from, waits for the function, and prints each outcome.")
-    .argument("<files...>", "the files")
-    .requiredOption("--input <name>", "the input that takes them")
-    .option("--as <name>", "the object's name in the bucket (default: one that the input's glob matches)")
+    .summary("load files, and wait for each outcome")
+    .description(
+      "With --input, uploads files to where that input takes them from, and waits for the function. With --table, checks them here and loads them straight into a table, with no config.",
+    )
+    .argument("<files...>", "the files; with --table also gs://BUCKET/NAME, or - for standard input")
+    .addOption(new Option("--input <name>", "the input that takes them").conflicts("table"))
+    .addOption(
+      new Option(
+        "--as <name>",
+        "with --input: the object's name (default: one that the input's glob matches)",
+      ).conflicts("table"),
+    )
+    .option("--table <table>", "PROJECT:DATASET.TABLE, which the config must not manage; it may end in $PARTITION")
+    .addOption(
+      forTable("--schema <file>", "a schema file or module.ts#Export (default: the table's, or else inferred)"),
+    )
+    .addOption(
+      forTable("--create-disposition <name>", "whether to create a missing table").choices([
+        "CREATE_IF_NEEDED",
+        "CREATE_NEVER",
+      ]),
+    )
+    .addOption(
+      forTable("--write-disposition <name>", "what to do with the rows that it has").choices([
+        "WRITE_APPEND",
+        "WRITE_EMPTY",
+        "WRITE_TRUNCATE",
+      ]),
+    )
+    .addOption(forTable("--max-rejects <limit>", "fail a file that has more, such as 100 or 1%"))
+    .addOption(readFlag().conflicts("input"))
+    .addOption(forTable("--again", "load a file that the table has had before"))
     .option(...cloudOption)
-    .addHelpText("after", examples("rowgate load exports/*.csv --input purchase-files"))
+    .addHelpText(
+      "after",
+      examples(
+        "rowgate load exports/*.csv --input purchase-files",
+        "rowgate load sales.xlsx --table acme-ingest:scratch.sales",
+      ),
+    )
     .action(action(load));
 }
 
 async function load(options: LoadOptions, files: string[]): Promise<boolean> {
+  const { table } = options;
+  if (table !== undefined)
+    return (await import("../direct-load/load-table.js")).loadIntoTable({ ...options, table }, files);
+  if (options.input === undefined)
+    throw new UsageError("Say where the files go, with --input NAME or --table PROJECT:DATASET.TABLE.");
   const config = await requireConfig(options);
   const input = pickNamed(config.pipeline.inputs, options.input, "input");
   if (input.kind !== "files")
     throw new UsageError(`The input ${input.name} reads a topic. Use: rowgate publish ${input.topic} ${files[0]}`);
   const uploads = await planUploads(input, files, options.as);
+  if (uploads.length === 0) return true;
 
   return withSession(config, options, async (session) => {
     const outcomes = await loadFiles(session, input, uploads);
@@ -77,6 +121,10 @@ export async function planUploads(input: FileInput, paths: string[], givenName?:
     throw new UsageError("--as names one object. Load one file at a time with it.");
   const uploads: Upload[] = [];
   for (const path of paths) {
+    if (path.startsWith("gs://"))
+      throw new UsageError(
+        `--input uploads local files. For what is in a bucket, use: rowgate backfill --input ${input.name}`,
+      );
     const size = await sizeOfFile(path);
     const objectName = (givenName === undefined ? candidateNames(input.glob, path) : [givenName]).find((name) =>
       input.match(name),
@@ -86,7 +134,8 @@ export async function planUploads(input: FileInput, paths: string[], givenName?:
         `The input ${input.name} takes ${input.glob}, which ${givenName ?? path} does not match. Give it a name that does with --as.`,
       );
     }
-    uploads.push({ path, size, objectName });
+    if (isIgnoredObject(objectName)) note(`${path}: left out, since files of this name hold no data.`);
+    else uploads.push({ path, size, objectName });
   }
   return uploads;
 }

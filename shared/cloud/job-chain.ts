@@ -12,6 +12,9 @@ export interface ChainOptions {
   retryRefused?: boolean;
 }
 
+// A fault that lasts for days leaves too many failed jobs to walk through in one invocation.
+const longChain = 5;
+
 export function chainJobId(baseId: string, jobNumber: number): string {
   return `${baseId}_${jobNumber}`;
 }
@@ -36,9 +39,20 @@ export async function runJobChain(
     if (job.startedHere) {
       if (failure === "setup" || ++ownFailures === maxTries) throw new ServiceError(`Job ${job.id} failed`, job.error);
       await backOff(api.clock, ownFailures);
+    } else if (jobNumber >= longChain) {
+      jobNumber = Math.max(jobNumber, (await lastUsed(api, baseId, jobNumber)) - 1);
     }
     if (options.mayStart && !(await options.mayStart(jobNumber + 1))) return undefined;
   }
+}
+
+/** A job's id is used only after all before it have failed, so the search may leap. */
+async function lastUsed(api: BigQueryApi, baseId: string, used: number): Promise<number> {
+  for (let step = 1; step > 0;) {
+    if (await followJob(api, chainJobId(baseId, used + step))) [used, step] = [used + step, step * 2];
+    else step >>= 1;
+  }
+  return used;
 }
 
 /** The job of a chain that succeeded, if one did. It starts none. */

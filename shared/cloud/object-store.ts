@@ -3,6 +3,7 @@ import { Storage, type FileMetadata, type GetFilesOptions } from "@google-cloud/
 import type { Clock } from "../support/clock";
 import { clientOptions } from "./client-options";
 import type { Connection } from "./connection";
+import { failCutResponses } from "./cut-responses";
 import { unlessStatus } from "./errors";
 import { withRetries } from "./retry";
 
@@ -60,6 +61,7 @@ export class ObjectStore {
     connection: Connection,
     private readonly clock: Clock,
   ) {
+    failCutResponses();
     this.client = new Storage({ ...clientOptions(connection, "storage"), retryOptions: { autoRetry: false } });
   }
 

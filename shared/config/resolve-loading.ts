@@ -26,7 +26,9 @@ const fileKeys = ["writePartition", "maxRejects", "reload", "batch"] as const;
 
 export function resolveLoading(declared: InputConfig, { tables }: Mapping, place: string, scope: Scope): Loading {
   const { problems } = scope;
-  const { createDisposition = "CREATE_IF_NEEDED", writeDisposition = "WRITE_APPEND", writePartition } = declared;
+  const { createDisposition = tables.some(({ existing }) => existing) ? "CREATE_NEVER" : "CREATE_IF_NEEDED" } =
+    declared;
+  const { writeDisposition = "WRITE_APPEND", writePartition } = declared;
   if (declared.topic) {
     for (const key of fileKeys) {
       if (declared[key] !== undefined) problems.add(`${place}.${key}`, "It applies only to files. Remove it.");

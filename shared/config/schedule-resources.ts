@@ -7,7 +7,7 @@ export const leftovers = "*";
 export function describeSchedules({ prefix, joins, inputs }: Pipeline): ScheduleResource[] {
   function sweep(name: string, cron: string, input: string): ScheduleResource {
     const target = { function: "file-arrival", path: "/" } as const;
-    return { name, cron, timeZone: "UTC", target, body: { sweep: input }, retries: 3, attemptDeadlineSeconds: 1800 };
+    return { name, cron, timeZone: "UTC", target, body: { sweep: input }, retries: 2, attemptDeadlineSeconds: 1800 };
   }
 
   return [

@@ -6,8 +6,13 @@ import { orderOf } from "./head";
 import { destinationsOf, fingerprintOf, type FileManifest, type KnownRound } from "./manifest";
 import { rejectLimitFailure } from "./reject-limit";
 import { newPlanId } from "./round";
-import { emptyCheckpoint, stageFile, type Checkpoint, type StagingJob } from "./stage-file";
+import { emptyCheckpoint, stageFile, TooSlowToCatchUp, type Checkpoint, type StagingJob } from "./stage-file";
 import { removeStaged, rowsIn } from "./staging";
+
+// One stall may be a slow request, and no fault of the file's.
+const maxStalls = 3;
+const tooBig =
+  "The file is too big for its form: it can be read only from the start, and that alone takes a whole invocation. Split it, or send it uncompressed.";
 
 /**
  * Stages a file and commits the round's manifest, which may turn out to be another attempt's.
@@ -40,8 +45,12 @@ export async function commitFile(
     if (!staged.isComplete) return await pause(context, known, latest + 1, progress);
     failure = rejectLimitFailure(input, rowsIn(progress.loads, "rejects"), progress.recordsRead, progress.examples);
   } catch (error) {
-    if (!(error instanceof UnreadableFile)) throw error;
-    failure = error.message;
+    if (error instanceof TooSlowToCatchUp) {
+      const stalls = (from.stalls ?? 0) + 1;
+      if (stalls < maxStalls) return pause(context, known, latest + 1, { ...from, stalls });
+      failure = tooBig;
+    } else if (error instanceof UnreadableFile) failure = error.message;
+    else throw error;
   }
 
   // A failure is committed too, so that overlapping attempts agree on it.

@@ -98,6 +98,8 @@ async function runLoad(
     const declared = declaredTable(context, load);
     if (!declared || (options.createDisposition === "CREATE_NEVER" && load.holds === "rows")) throw error;
     await restoreTable(bigquery, declared);
+    const fields = { event: "table_restored", table: tableName(table) };
+    context.log("WARNING", `${fields.table} was missing, and is created anew. Raise its epoch to refill it.`, fields);
     return run();
   }
 }
@@ -111,11 +113,17 @@ export function declaredTable({ pipeline }: Context, { table }: StagedLoad): Tab
   return [...pipeline.tables.values(), pipeline.rejects].find(({ ref }) => tableName(ref) === tableName(table));
 }
 
-function describeRefusal({ table, partition }: StagedLoad, { reason, message }: ErrorProto): string {
+export function describeRefusal(
+  { table, partition }: Pick<StagedLoad, "table" | "partition">,
+  { reason, message }: ErrorProto,
+): string {
   const target = partition === undefined ? table.tableId : `${table.tableId}$${partition}`;
   if (reason === "duplicate")
     return `${target} has rows, and WRITE_EMPTY loads only where there are none. Empty it, or choose another writeDisposition.`;
-  return `BigQuery refused the rows for ${target}: ${message}`;
+  const fix = /too many partitions/i.test(message ?? "")
+    ? " Split the file by time, or partition by a longer unit."
+    : "";
+  return `BigQuery refused the rows for ${target}: ${message}${fix}`;
 }
 
 /** A deploy can reach the function before the table. A refusal then passes with time, so this has the event come again. */

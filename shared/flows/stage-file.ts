@@ -1,7 +1,7 @@
 import type { StoredObject } from "../cloud/object-store";
 import type { FileInput, Table } from "../config/pipeline";
 import { readFile } from "../formats/read-file";
-import { UnreadableFile, type RecordBatch } from "../formats/types";
+import type { RecordBatch } from "../formats/types";
 import { partitionStart, rejectExpired, rejectOutside } from "../rows/partitions";
 import { rejectRow } from "../rows/reject-row";
 import type { JsonValue } from "../schema/types";
@@ -21,7 +21,12 @@ export interface Checkpoint extends Progress {
   recordsSinceResume: number;
   learned: [string, unknown][];
   examples: string[];
+  /** Invocations in a row whose time went on reading up to this point. */
+  stalls?: number;
 }
+
+/** An invocation's time went on skipping what earlier ones had staged. */
+export class TooSlowToCatchUp extends Error {}
 
 export interface StagingJob {
   input: FileInput;
@@ -58,7 +63,7 @@ export async function stageFile(
 
   return readFile(bytes, request, async (batches) => {
     // A second pass means that late evidence has overturned the first, and with it the checkpoint.
-    const progress = passes++ === 0 ? structuredClone(from) : emptyCheckpoint(from);
+    const progress = passes++ === 0 ? { ...structuredClone(from), stalls: 0 } : emptyCheckpoint(from);
     let isComplete = true;
     const loads = await Staging.collect(context, async (staging) => {
       if (input.writeDisposition === "WRITE_TRUNCATE")
@@ -88,11 +93,7 @@ async function* slicesAfter(
     const { length } = batch.records;
     let start = Math.min(done, length);
     if (done > 0) {
-      if (budget.isOverdrawn) {
-        throw new UnreadableFile(
-          "The file is too big for its form: it can be read only from the start, and that alone takes a whole invocation. Split it, or send it uncompressed.",
-        );
-      }
+      if (budget.isOverdrawn) throw new TooSlowToCatchUp();
       budget.allowSomeMore();
       done -= start;
       if (start === length) continue;

@@ -1,0 +1,58 @@
+import { createHash } from "node:crypto";
+import { createReadStream } from "node:fs";
+import { pathToFileURL } from "node:url";
+import type { Connection } from "../../shared/cloud/connection";
+import { ObjectStore } from "../../shared/cloud/object-store";
+import { fileBytes } from "../../shared/flows/file-bytes";
+import type { ByteSource } from "../../shared/formats/types";
+import { fileSource } from "../../shared/rows/lineage";
+import { systemClock } from "../../shared/support/clock";
+import { UsageError } from "../support/command";
+import { sourceOfFile, withLocalFile } from "../support/local-file";
+
+export interface DirectSource {
+  /** As messages call it. */
+  name: string;
+  /** For the `_source` column. */
+  source: string;
+  /** The same for the same content under the same name. */
+  identity: string;
+  size: number;
+  bytes: ByteSource & { verify?(): Promise<void> };
+}
+
+/** Opens a local file, standard input or a `gs://` object. */
+export async function withSource<Result>(
+  operand: string,
+  connection: Connection,
+  work: (source: DirectSource) => Promise<Result>,
+): Promise<Result> {
+  if (operand.startsWith("gs://")) return work(await storedSource(operand, connection));
+  return withLocalFile(operand, async (file) => {
+    const hash = createHash("sha256");
+    for await (const chunk of createReadStream(file.path)) hash.update(chunk as Buffer);
+    const source = `${operand === "-" ? "stdin:" : pathToFileURL(operand).href}#${hash.digest("hex").slice(0, 16)}`;
+    return work({ name: file.name, source, identity: source, size: file.size, bytes: sourceOfFile(file) });
+  });
+}
+
+async function storedSource(uri: string, connection: Connection): Promise<DirectSource> {
+  const [, bucket, name] = /^gs:\/\/([^/]+)\/(.+)$/.exec(uri) ?? [];
+  if (!bucket || !name) throw new UsageError(`${uri} names no object. Write gs://BUCKET/NAME.`);
+  const store = new ObjectStore(connection, systemClock);
+  const file = await store.describe(bucket, name);
+  if (!file) {
+    const fix = connection.endpoints.storage
+      ? "in the emulator. Correct the name, or add --cloud"
+      : "there. Correct the name";
+    throw new UsageError(`There is no object ${uri} ${fix}.`);
+  }
+  const source = fileSource(bucket, name, file.generation);
+  return {
+    name: uri,
+    source,
+    identity: `${uri}#${file.md5Hash ?? file.generation}`,
+    size: file.size,
+    bytes: fileBytes(store, file),
+  };
+}

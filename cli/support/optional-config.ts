@@ -1,0 +1,16 @@
+import { join } from "node:path";
+import { findConfig, loadConfig, type LoadedConfig } from "../../shared/config/load";
+import { resolvePipeline } from "../../shared/config/resolve";
+import type { DatasetRef } from "../../shared/config/pipeline";
+import type { CommonOptions } from "./command";
+
+/** The config if there is one. Otherwise an empty pipeline, with the emulator's data in the current folder. */
+export async function configOrEmpty(
+  { config }: CommonOptions,
+  { projectId, datasetId }: DatasetRef = { projectId: "rowgate-local", datasetId: "rowgate" },
+): Promise<LoadedConfig> {
+  const path = config ?? findConfig(process.cwd());
+  if (path) return loadConfig(path);
+  const pipeline = resolvePipeline({ project: projectId, dataset: datasetId }, new Map());
+  return { path: join(process.cwd(), "rowgate.config.yaml"), pipeline, files: [] };
+}

@@ -1,0 +1,68 @@
+import { jsonLines, rowgate, startDev } from "../support/cli";
+import { googleClients } from "../support/clients";
+import { scratchFolder } from "../support/scratch";
+
+const fields = [
+  { name: "id", type: "INT64", mode: "REQUIRED" },
+  { name: "note", type: "STRING" },
+];
+const files = { "row.json": fields, "good.csv": "id,note\n1,a\n2,b\n", "bad.csv": "id,note\n3,c\nx,d\n" };
+
+test("load --table needs no config: it infers a schema, creates the table and keeps the rejects", async () => {
+  const folder = scratchFolder(files);
+  const args = ["load", "good.csv", "bad.csv", "good.csv", "--table", "acme-ingest:scratch.notes", "--json"];
+  const { status, stdout, stderr } = await rowgate(folder, args);
+  expect(jsonLines(stdout)).toMatchObject([
+    { file: "good.csv", status: "loaded", rows_loaded: 2 },
+    { file: "bad.csv", status: "loaded", rows_loaded: 1, rows_rejected: 1 },
+    { file: "good.csv", status: "skipped", rows_loaded: 0 },
+  ]);
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/bad.csv \[line 3\] id: [^]*scratch.notes_rejects/)]);
+});
+
+describe("beside a config", () => {
+  const config = {
+    project: "acme-ingest",
+    dataset: "shop",
+    schemas: { Row: "./row.json" },
+    tables: { things: { schema: "Row" } },
+    inputs: { small: { files: "in/**", table: "things", batch: "1h" } },
+  };
+  const folder = scratchFolder({ ...files, "rowgate.config.json": config });
+  let dev, clients;
+  beforeAll(async () => {
+    dev = await startDev(folder);
+    clients = googleClients(dev, dev.project);
+  });
+  afterAll(async () => {
+    await clients.close();
+    await dev.stop();
+  });
+  const rowsOf = async (table) => (await clients.bigquery.dataset("shop").table(table).getRows())[0];
+
+  test("a batched input comes to an outcome at once", async () => {
+    expect(await rowgate(folder, ["load", "good.csv", "--input", "small"])).toMatchObject({
+      status: 0,
+      stdout: "good.csv: loaded 2 rows\n",
+    });
+  });
+
+  test("a table that the config manages is refused", async () => {
+    expect(await rowgate(folder, ["load", "good.csv", "--table", "acme-ingest.shop.things"])).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining("Use --input small"),
+    });
+  });
+
+  test("an object replaces the rows of a table that has no lineage, and its reject is stored", async () => {
+    await clients.bigquery.dataset("shop").createTable("plain", { schema: { fields } });
+    await clients.bigquery.dataset("shop").table("plain").insert({ id: 9 });
+    await clients.storage.bucket(dev.bucket).file("other/a b.csv").save(files["bad.csv"], { resumable: false });
+    const flags = ["--table", "plain", "--write-disposition", "WRITE_TRUNCATE", "--max-rejects", "50%"];
+    expect((await rowgate(folder, ["load", `gs://${dev.bucket}/other/a b.csv`, ...flags])).status).toBe(1);
+    expect(await rowsOf("plain")).toEqual([{ id: 3, note: "c" }]);
+    expect(await rowsOf("plain_rejects")).toMatchObject([
+      { raw: "x,d", line: 3, source: expect.stringContaining("a b.csv#") },
+    ]);
+  });
+});
