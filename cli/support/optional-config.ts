@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { findConfig, loadConfig, type LoadedConfig } from "../../shared/config/load";
+import { readLock } from "../../shared/config/lock";
 import { resolvePipeline } from "../../shared/config/resolve";
 import type { DatasetRef } from "../../shared/config/pipeline";
 import type { CommonOptions } from "./command";
@@ -11,6 +12,13 @@ export async function configOrEmpty(
 ): Promise<LoadedConfig> {
   const path = config ?? findConfig(process.cwd());
   if (path) return loadConfig(path);
-  const pipeline = resolvePipeline({ project: projectId, dataset: datasetId }, new Map());
-  return { path: join(process.cwd(), "rowgate.config.yaml"), pipeline, files: [] };
+  const empty = { project: projectId, dataset: datasetId };
+  const absent = join(process.cwd(), "rowgate.config.yaml");
+  return {
+    path: absent,
+    config: empty,
+    pipeline: resolvePipeline(empty, new Map()),
+    lock: readLock(absent),
+    files: [],
+  };
 }

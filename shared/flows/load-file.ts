@@ -11,15 +11,14 @@ import { isIgnoredObject } from "./ignored-objects";
 import { recordOutcome, type Outcome } from "./ledger";
 import {
   destinationsOf,
-  folderOf,
   isAmong,
   listRounds,
-  roundIn,
   type FileManifest,
   type FileOutcome,
   type FileRound,
   type KnownRound,
 } from "./manifest";
+import { belongsTo, nextRound } from "./next-round";
 import { runLoads, throwIfTableLags } from "./run-loads";
 import { settleAll } from "./settle";
 import { destinationName } from "./staging";
@@ -80,14 +79,9 @@ async function loadForInput(
   budget: TimeBudget,
 ): Promise<void> {
   const source = fileSource(file.bucket, file.name, file.generation);
-  // An input that has left the config may be this one under an earlier name.
-  const own = earlier.filter((known) => known.input === input.name || !fileInputNamed(context, known.input));
-  const outcomes = (await settleAll(own.flatMap(({ outcome }) => outcome ?? []))).filter(
-    (outcome) => input.reload === "changed" || outcome.source === source,
-  );
-  const folder = folderOf(context.pipeline, file, input.reload);
-  const numbered = earlier.filter((known) => known.folder === folder && known.input === input.name);
-  let number = Math.max(0, ...numbered.map((known) => (known.isCommitted ? known.number : 0)));
+  const rounds = earlier.filter((known) => belongsTo(context, input, known));
+  const counts = (outcome: FileOutcome): boolean => input.reload === "changed" || outcome.source === source;
+  const outcomes = (await settleAll(rounds.flatMap(({ outcome }) => outcome ?? []))).filter(counts);
 
   let last = outcomes.find(({ end }) => end === "waiting" || end === "stuck");
   for (let tries = 0; !last; tries++) {
@@ -100,12 +94,13 @@ async function loadForInput(
     }
     if (tries === 3)
       throw new Error(`The loads of ${source} were cancelled, as happens while two configs run in a deploy.`);
-    number++;
-    const known = numbered.find((each) => each.number === number) ?? roundIn(context, folder, input.name, number);
+    const known = await nextRound(context, input, file, rounds);
     const manifest = await commitFile(context, { input, file, tables, budget }, known);
     // A new event, since failing this one would use up its attempts.
     if (!manifest) return sendFileOrders(context, [{ file, input: input.name }]);
+    rounds.unshift({ ...known, isCommitted: true });
     const outcome = await finish(context, known.round, manifest);
+    if (!counts(outcome)) continue;
     outcomes.push(outcome);
     if (["waiting", "stuck", "refused"].includes(outcome.end)) last = outcome;
   }

@@ -77,6 +77,25 @@ test.each([
   expect(await flow.statuses(`${name}/`)).toEqual(["loaded"]);
 });
 
+test.each([
+  ["overtaken", (input) => ({ overtaken: { ...input, reload: "always" } })],
+  ["overlapped", (input) => ({ successor: input })],
+])("a slow attempt that is %s by one under a new config doubles nothing", async (name, change) => {
+  const input = { files: `${name}/**`, table: name };
+  let reached, release;
+  const isReading = new Promise((resolve) => (reached = resolve));
+  const gate = new Promise((resolve) => (release = resolve));
+  await deploy({ [name]: { ...input, map: (record) => (reached(), gate.then(() => record)) } });
+  const object = await flow.uploadQuietly(`${name}/a.csv`, "id\n1\n");
+  const slow = flow.deliver(object);
+  await isReading;
+  await deploy(change(input));
+  expect(await flow.deliver(object)).toBe(204);
+  release();
+  expect(await slow).toBe(204);
+  expect(await flow.ids(name)).toEqual([1]);
+});
+
 test("a table that lags behind a deploy has the event come again", async () => {
   await deploy(
     { lagging: { files: "lagging/**", table: "lagging" } },
