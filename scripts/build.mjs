@@ -28,6 +28,7 @@ await build({
   minify: true,
   loader: { ".html": "copy", ".svg": "copy" },
 });
+await import("./config-schema.mjs");
 chmodSync("dist/cli/main.js", 0o755);
 if (withTypes) {
   execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "--emitDeclarationOnly"], { stdio: "inherit" });

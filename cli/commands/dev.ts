@@ -8,7 +8,7 @@ import { messageOf } from "../../shared/support/objects";
 import { Feed } from "../console/feed";
 import type { DevState } from "../console/routes";
 import { action, examples, requireConfig, UsageError, type CommonOptions } from "../support/command";
-import { watchConfig } from "../support/config-watch";
+import { watchConfig, type ConfigWatch } from "../support/config-watch";
 import { announceDev, dataFolder, isFolderLocked } from "../support/dev-link";
 import type { LocalStack, StackOptions } from "../support/local-stack";
 import { counted, note, print } from "../support/output";
@@ -62,15 +62,15 @@ async function dev(options: DevOptions): Promise<boolean> {
     },
   });
   const { consoleRoutes } = await import("../console/routes.js");
-  const withdraw = await announceDev(folder, stack.emulator, stack.endpoints);
+  const watch = await followConfig(stack, state, log);
+  const withdraw = await announceDev(state.config, stack, watch.catchUp);
   stack.emulator.routes.use(consoleRoutes(stack, state, feed));
-  const stopWatching = followConfig(stack, state, log);
   const stopped = Promise.race([once(process, "SIGINT"), once(process, "SIGTERM")]);
   feed.add("info", "The emulator and the functions are ready");
   printAddresses(stack, state.config.pipeline, options);
 
   await stopped;
-  await stopWatching();
+  await watch.stop();
   await withdraw();
   await stack.close();
   return true;
@@ -88,7 +88,7 @@ async function start(pipeline: Pipeline, options: StackOptions & { port: number 
   });
 }
 
-function followConfig(stack: LocalStack, state: DevState, log: Log): () => Promise<void> {
+function followConfig(stack: LocalStack, state: DevState, log: Log): Promise<ConfigWatch> {
   return watchConfig(state.config, {
     async apply(config) {
       await stack.deploy(config.pipeline);

@@ -1,5 +1,4 @@
 import { stat } from "node:fs/promises";
-import { setTimeout as sleep } from "node:timers/promises";
 import { loadConfig, type LoadedConfig } from "../../shared/config/load";
 import { messageOf } from "../../shared/support/objects";
 
@@ -9,41 +8,53 @@ export interface ConfigListener {
   broke(message: string): void;
 }
 
+export interface ConfigWatch {
+  /** Resolves once all that has been saved so far is applied. */
+  catchUp: () => Promise<void>;
+  stop: () => Promise<void>;
+}
+
 const lookMilliseconds = 200;
-const looksBetweenRetries = 5;
+const retryMilliseconds = 1000;
 
 /**
  * Loads the config again when it, or a file that it draws on, is saved. It polls, since editors replace files
- * in ways that watchers miss. Returns a function that stops it.
+ * in ways that watchers miss.
  */
-export function watchConfig(first: LoadedConfig, listener: ConfigListener): () => Promise<void> {
-  let isStopped = false;
+export async function watchConfig(first: LoadedConfig, listener: ConfigListener): Promise<ConfigWatch> {
+  let files = filesOf(first);
+  let seen = await stampOf(files);
+  let error: string | undefined;
+  let retryAt = Infinity;
+  let looking: Promise<void> | undefined;
 
-  async function watch(): Promise<void> {
-    let files = filesOf(first);
-    let seen = await stampOf(files);
-    let error: string | undefined;
-    for (let looks = 1; !isStopped; looks++) {
-      await sleep(lookMilliseconds);
-      const stamp = await stampOf(files);
-      // The mend for a broken config may be in a file that the last good one did not draw on.
-      if (stamp === seen && (error === undefined || looks % looksBetweenRetries !== 0)) continue;
-      seen = stamp;
-      try {
-        const config = await loadConfig(first.path);
-        await listener.apply(config);
-        error = undefined;
-        if (String(filesOf(config)) !== String(files)) seen = await stampOf((files = filesOf(config)));
-      } catch (thrown) {
-        if (messageOf(thrown) !== error) listener.broke((error = messageOf(thrown)));
-      }
+  async function look(): Promise<void> {
+    const stamp = await stampOf(files);
+    if (stamp === seen && Date.now() < retryAt) return;
+    seen = stamp;
+    try {
+      const config = await loadConfig(first.path);
+      await listener.apply(config);
+      [error, retryAt] = [undefined, Infinity];
+      if (String(filesOf(config)) !== String(files)) seen = await stampOf((files = filesOf(config)));
+    } catch (thrown) {
+      // The mend may be in a file that the last good config did not draw on.
+      retryAt = Date.now() + retryMilliseconds;
+      if (messageOf(thrown) !== error) listener.broke((error = messageOf(thrown)));
     }
   }
 
-  const watching = watch();
-  return () => {
-    isStopped = true;
-    return watching;
+  const lookOnce = (): Promise<void> => (looking ??= look().finally(() => (looking = undefined)));
+  const timer = setInterval(() => void lookOnce(), lookMilliseconds);
+  return {
+    async catchUp() {
+      await looking;
+      await lookOnce();
+    },
+    async stop() {
+      clearInterval(timer);
+      await looking;
+    },
   };
 }
 

@@ -1,8 +1,10 @@
 import { readFile, rm, writeFile } from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import type { Emulator } from "../../emulator/emulator";
 import type { Endpoints } from "../../shared/cloud/connection";
 import type { LoadedConfig } from "../../shared/config/load";
+import { UsageError } from "./command";
+import type { LocalStack } from "./local-stack";
 
 export type Backlog = ReturnType<Emulator["pushBacklog"]>;
 
@@ -14,6 +16,7 @@ export interface LocalLink {
 
 interface DevStatus {
   folder: string;
+  running: string;
   endpoints: Endpoints;
   backlog: Backlog;
 }
@@ -26,28 +29,43 @@ export function dataFolder({ path }: LoadedConfig): string {
 
 /** Lets other commands find this emulator. Returns a function that withdraws it. */
 export async function announceDev(
-  folder: string,
-  emulator: Emulator,
-  endpoints: Endpoints,
+  config: LoadedConfig,
+  { emulator, endpoints }: LocalStack,
+  catchUp: () => Promise<void>,
 ): Promise<() => Promise<void>> {
-  emulator.routes.get(statusPath, (_, response) =>
-    response.json({ folder, endpoints, backlog: emulator.pushBacklog() } satisfies DevStatus),
-  );
+  const folder = dataFolder(config);
+  emulator.routes.get(statusPath, async (_, response) => {
+    // A command that follows a save must meet the new config.
+    await catchUp();
+    response.json({
+      folder,
+      running: describe(config),
+      endpoints,
+      backlog: emulator.pushBacklog(),
+    } satisfies DevStatus);
+  });
   await writeFile(join(folder, "dev.json"), JSON.stringify({ version: 1, endpoint: emulator.endpoint }));
   return () => rm(join(folder, "dev.json"), { force: true });
 }
 
-export async function findDev(folder: string): Promise<LocalLink | undefined> {
-  try {
+export async function findDev(folder: string, config?: LoadedConfig): Promise<LocalLink | undefined> {
+  async function ask(): Promise<DevStatus> {
     const { endpoint } = JSON.parse(await readFile(join(folder, "dev.json"), "utf8")) as { endpoint: string };
-    const url = `http://127.0.0.1:${new URL(endpoint).port}${statusPath}`;
-    const status = async (): Promise<DevStatus> => (await (await fetch(url)).json()) as DevStatus;
-    const { folder: served, endpoints } = await status();
-    // A dev that was killed leaves its file, and another may have its port by now.
-    return served === folder ? { endpoints, backlog: async () => (await status()).backlog } : undefined;
-  } catch {
-    return undefined;
+    return (await (await fetch(`http://127.0.0.1:${new URL(endpoint).port}${statusPath}`)).json()) as DevStatus;
   }
+  // A dev that was killed leaves its file, and another may have its port by now.
+  const status = await ask().catch(() => undefined);
+  if (status?.folder !== folder) return undefined;
+  if (config && status.running !== describe(config)) {
+    throw new UsageError(
+      `rowgate dev holds ${folder} for ${status.running}, and this command is for ${describe(config)}. Stop it first.`,
+    );
+  }
+  return { endpoints: status.endpoints, backlog: async () => (await ask()).backlog };
+}
+
+function describe({ path, pipeline: { environment } }: LoadedConfig): string {
+  return basename(path) + (environment && ` with ROWGATE_ENV=${environment}`);
 }
 
 export function isFolderLocked(error: unknown): boolean {

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { runJoinNow } from "../../cli/commands/join";
 import { loadFiles, planUploads } from "../../cli/commands/load";
-import { publishFile } from "../../cli/commands/publish";
+import { publishFile } from "../../cli/operations/publish";
 import { pickNamed, requireConfig } from "../../cli/support/command";
 import { withLocalFile } from "../../cli/support/local-file";
 import { describeOutcome } from "../../cli/support/outcomes";
@@ -51,7 +51,7 @@ async function feed(session: Session): Promise<void> {
     const { rowsLoaded, rowsRejected } = await withLocalFile(join(data, "purchase-events.jsonl"), (file) =>
       publishFile(session, topic, file),
     );
-    print(`  loaded ${counted(rowsLoaded ?? 0, "row")}, rejected ${rowsRejected}`);
+    print(`  loaded ${counted(rowsLoaded, "row")}, rejected ${rowsRejected}`);
   }
 
   print("$ npx rowgate join contacts");

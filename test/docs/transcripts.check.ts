@@ -1,0 +1,50 @@
+import { exec } from "node:child_process";
+import { cpSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { bin, repository } from "../support/cli";
+import { scratchFolder } from "../support/scratch";
+import { blocksOf, pages } from "./markdown";
+
+const transcripts = ["docs/tutorial.md", ...pages.filter((page) => /^examples\/.+\/README/.test(page))];
+
+function run(command, cwd) {
+  const line = `${command.replace("npx rowgate", `"${process.execPath}" "${bin}"`)} 2>&1`;
+  return new Promise((done) => {
+    const child = exec(line, { cwd, env: process.env }, (_, output) => done({ output, status: child.exitCode }));
+  });
+}
+
+/** Each line that the page shows must be printed. `...` stands for any text. */
+function patternOf(line) {
+  const pieces = line.split("...").map((piece) => piece.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"));
+  return new RegExp(`^${pieces.join(".*")}$`, "m");
+}
+
+test.each(transcripts)(
+  "the commands of %s print what it shows",
+  async (page) => {
+    const root = scratchFolder();
+    const isExample = page.startsWith("examples");
+    if (isExample)
+      cpSync(join(repository, "examples"), join(root, "examples"), {
+        recursive: true,
+        filter: (path) => !path.endsWith(".rowgate"),
+      });
+    const cwd = isExample ? join(root, dirname(page)) : root;
+    let commands = 0;
+    for (const { language, file, code } of blocksOf(page)) {
+      if (file) writeFileSync(join(cwd, file), code);
+      for (const step of language === "console" ? code.split(/^\$ /m).slice(1) : []) {
+        const [command, ...shown] = step.trimEnd().split("\n");
+        const { output, status } = await run(command, cwd);
+        expect({ command, output, status }).toMatchObject({
+          status: /rejected [1-9]|[1-9] rejected/.test(step) ? 1 : 0,
+        });
+        for (const line of shown) expect(output).toMatch(patternOf(line));
+        commands++;
+      }
+    }
+    expect(commands).toBeGreaterThan(1);
+  },
+  300_000,
+);
