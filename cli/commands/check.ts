@@ -53,7 +53,7 @@ async function check(options: CheckOptions, operand: string): Promise<boolean> {
   const read = await parseReadFlags(options.read);
   const declared = await declaredInput(options, read);
   return withLocalFile(operand, async (file) => {
-    const input = declared ?? (await inferredInput(file, read));
+    const input = declared ?? (await inferredInput(file, read, options));
     // Rows that scroll past in the terminal show progress themselves.
     const run = (progress?: Progress): Promise<boolean> => checkFile(input, file, options, progress);
     return (process.stdout.isTTY ? run() : withProgress(`Checking ${file.name}`, file.size, run)).catch(
@@ -68,9 +68,11 @@ async function declaredInput(options: CheckOptions, read: ReadOptions): Promise<
   return { ...input, read: { ...input.read, ...read } };
 }
 
-async function inferredInput(file: LocalFile, read: ReadOptions): Promise<Input> {
+async function inferredInput(file: LocalFile, read: ReadOptions, { json }: CheckOptions): Promise<Input> {
   const { inferFromFile } = await import("../support/infer-file.js");
-  return inputFor({ type: (await inferFromFile(file, read)).schema }, read);
+  const { schema, notes } = await inferFromFile(file, read);
+  if (!json) for (const each of notes) note(each);
+  return inputFor({ type: schema }, read);
 }
 
 /** `entry` is what the registry of a config would hold. */

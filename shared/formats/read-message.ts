@@ -7,7 +7,6 @@ import { codecs } from "./containers/codecs";
 import { parseExactJson } from "./exact-json";
 import { maxRecordLength } from "./limits";
 import type { ReadOptions } from "./options";
-import { readJsonMessage } from "./read-json-message";
 import { containerOf } from "./recognise";
 import { readTextMessage } from "./text/read-payload";
 import { TypedRecord } from "./typed/record";
@@ -26,17 +25,11 @@ const encodingAttribute = "googclient_schemaencoding";
 const maxContainerRecords = 100_000;
 
 /** The records of a message. It never throws for bad data: what cannot be parsed is a record with a problem. */
-export function readMessage(message: MessageBody, options: ReadOptions, schema: RecordType): Promise<RecordBatch>;
-export function readMessage(data: Buffer): RecordBatch;
-export function readMessage(
-  message: MessageBody | Buffer,
-  options?: ReadOptions,
-  schema?: RecordType,
-): Promise<RecordBatch> | RecordBatch {
-  return options && schema ? readBody(message as MessageBody, options, schema) : readJsonMessage(message as Buffer);
-}
-
-async function readBody(message: MessageBody, options: ReadOptions, schema: RecordType): Promise<RecordBatch> {
+export async function readMessage(
+  message: MessageBody,
+  options: ReadOptions,
+  schema: RecordType,
+): Promise<RecordBatch> {
   const format = formatOf(options);
   const attributes = Object.entries(message.attributes ?? {}).filter(([key]) => !key.startsWith("googclient_"));
   const isBinary = format === "avro" || format === "protobuf";

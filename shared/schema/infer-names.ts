@@ -1,5 +1,5 @@
 import { lineageSchema } from "../rows/lineage";
-import { foldName } from "../rows/names";
+import { foldName, looseMatcher, type NameMatcher } from "../rows/names";
 import { columnNameFault } from "./rules";
 
 const longestBase = 280;
@@ -53,6 +53,10 @@ export function columnNames(sources: string[], isTopLevel: boolean): string[] {
     taken.add(caseOf(name));
     return name;
   });
+}
+
+export function matcherWithoutAliases(names: string[]): NameMatcher {
+  return looseMatcher({ kind: "record", fields: names.map((name) => ({ name, type: { kind: "json" } })) });
 }
 
 function caseOf(name: string): string {

@@ -1,10 +1,12 @@
 import { ExactNumber } from "../formats/exact-json";
 import type { ReadOptions } from "../formats/options";
+import { observe, subjectOf, type Evidence } from "../formats/text/evidence";
 import { TextColumn } from "../formats/text/text-column";
 import type { Reading } from "../formats/types";
 import { Refusal } from "../rows/values/refusal";
 import { conversionFor } from "../rows/values/scalars";
 import { isNullWord } from "../rows/values/spellings";
+import { isInDoubt, type FileConventions } from "./infer-conventions";
 import type { ScalarKind } from "./types";
 
 /** Where the values at hand come from. A new one starts with each member of an archive. */
@@ -34,6 +36,12 @@ export class Scalars {
   private text?: { column: TextColumn; setting: Setting };
   private readonly sample: string[] = [];
   private readonly truthWords = new Set<string>();
+  private evidence = noEvidence();
+  /** From the members of an archive before this one. */
+  private readonly earlier: Evidence[] = [];
+  /** Whether any member of an archive left the decimal mark in doubt. */
+  private doubtsMark = false;
+  private hasPlainIntegers = false;
   private hasCodes = false;
   private hasFractions = false;
   private hasBareNumbers = false;
@@ -55,7 +63,7 @@ export class Scalars {
   }
 
   /** `isStrict` is for the elements of an array, none of which can be null. */
-  kind(name: string, isStrict: boolean, declared?: ScalarKind): ScalarKind {
+  kind(name: string, isStrict: boolean, file: FileConventions, declared?: ScalarKind): ScalarKind {
     this.settleText();
     const isCell = ["csv", "xlsx"].includes(this.text?.setting.reading.format ?? "");
     const isMixed = this.hasOthers && (this.hasText || this.hasNullWords || this.viable.size === 0);
@@ -66,7 +74,19 @@ export class Scalars {
       : this.hasText || this.hasOthers
         ? this.preferred(name)
         : [];
-    return wanted.find((kind) => this.viable.has(kind)) ?? fallback;
+    // With no schema to say that it is whole, 1,234 is taken so only beside plain integers.
+    const isUnsure =
+      this.doubtsMark &&
+      (file.showsDecimalComma || (!this.viable.has("numeric") && !this.hasPlainIntegers && !this.hasOthers));
+    return wanted.find((kind) => this.viable.has(kind) && !(isUnsure && numberKinds.includes(kind))) ?? fallback;
+  }
+
+  testify(kind: ScalarKind, needsAlias: boolean, file: FileConventions): void {
+    const own = subjectOf({ kind });
+    const option = own ? undefined : this.settledBy();
+    const subject = own ?? (option && (option === "dateOrder" ? "date" : "decimal"));
+    for (const evidence of [...this.earlier, ...this.evidence])
+      if (evidence.subject === subject) file.add(evidence, { isTyped: own !== undefined, needsAlias });
   }
 
   /** The option that would give a type to a field which stays text for want of evidence. */
@@ -78,9 +98,10 @@ export class Scalars {
       for (const text of this.sample) column.add(text);
       return column.kinds();
     };
-    if (kindsWith({}).length > 0) return undefined;
-    if (!this.hasCodes && kindsWith({ decimalMark: "." }).length > 0) return "decimalMark";
-    return kindsWith({ dateOrder: "DMY" }).length > 0 ? "dateOrder" : undefined;
+    if (this.doubtsMark && !this.hasCodes && kindsWith({ decimalMark: "." }).length > 0) return "decimalMark";
+    const doubtsOrder =
+      !setting.options.dateOrder && this.evidence.some((each) => each.subject === "date" && isInDoubt(each));
+    return doubtsOrder && kindsWith({ dateOrder: "DMY" }).length > 0 ? "dateOrder" : undefined;
   }
 
   private preferred(name: string): ScalarKind[] {
@@ -112,6 +133,8 @@ export class Scalars {
     }
     if (this.text?.setting !== setting) {
       this.settleText();
+      this.earlier.push(...this.evidence.filter(({ sightings }) => sightings.length > 0));
+      this.evidence = noEvidence();
       this.text = { column: new TextColumn(setting.options, setting.reading), setting };
     }
     if (isNullWord(value)) return void (this.hasNullWords = true);
@@ -123,6 +146,8 @@ export class Scalars {
     const text = value.trim();
     if (this.sample.length < sampleSize) this.sample.push(structuredClone(text));
     if (this.truthWords.size < sampleSize && text.length <= 5) this.truthWords.add(text.toLowerCase());
+    for (const evidence of this.evidence) observe(evidence, text, () => "");
+    this.hasPlainIntegers ||= /^-?\d+$/.test(text);
     this.hasCodes ||= code.test(text);
     this.hasFractions ||= fraction.test(text);
     this.hasBareNumbers ||= /^[+-]?\d*[.,]?\d+$/.test(text);
@@ -137,6 +162,9 @@ export class Scalars {
   }
 
   private settleText(): void {
+    this.doubtsMark ||=
+      !this.text?.setting.options.decimalMark &&
+      this.evidence.some((each) => each.subject === "decimal" && isInDoubt(each));
     const kinds = this.hasText ? this.text?.column.kinds() : undefined;
     if (kinds) this.keep((kind) => kind === "geography" || kinds.includes(kind));
   }
@@ -144,6 +172,10 @@ export class Scalars {
   private keep(isViable: (kind: ScalarKind) => boolean): void {
     for (const kind of this.viable) if (!isViable(kind)) this.viable.delete(kind);
   }
+}
+
+function noEvidence(): Evidence[] {
+  return (["date", "decimal", "integer"] as const).map((subject) => ({ field: "", subject, sightings: [] }));
 }
 
 function converts(kind: ScalarKind, value: unknown): boolean {

@@ -2,7 +2,8 @@ import { maxColumns } from "../formats/limits";
 import { ReadAgain } from "../formats/types";
 import { lineageSchema } from "../rows/lineage";
 import { isPlainObject } from "../support/objects";
-import { columnNames } from "./infer-names";
+import type { FileConventions } from "./infer-conventions";
+import { columnNames, matcherWithoutAliases } from "./infer-names";
 import { Scalars, type Setting } from "./infer-scalar";
 import { isRepeated, type Field, type ScalarKind, type Type } from "./types";
 
@@ -11,8 +12,11 @@ export interface Survey {
   setting: Setting;
   /** Off once a record has shown that two spellings are two fields. */
   mergesSpellings: boolean;
+  conventions: FileConventions;
   columns: number;
-  notes: string[];
+  /** Set once a top-level field has been left out for want of columns. */
+  isFull: boolean;
+  notes: Set<string>;
 }
 
 interface Member {
@@ -31,6 +35,8 @@ const maxKeys = 500;
 export class Shape {
   private form?: "scalar" | "array" | "map" | "record" | "json";
   private isNullable = false;
+  /** Whether it, or a field above it, is matched only by an alias. */
+  private needsAlias = false;
   private description?: string;
   private declared?: ScalarKind;
   private scalars?: Scalars;
@@ -103,7 +109,9 @@ export class Shape {
       this.members.map(({ spellings }) => spellings[0] ?? ""),
       this.depth === 0,
     );
+    const placeOf = matcherWithoutAliases(names);
     return this.members.map(({ spellings, shape, count }, index) => {
+      shape.needsAlias = this.needsAlias || spellings.some((spelling) => placeOf(spelling) !== index);
       const name = names[index] ?? "";
       const type = shape.type(path ? `${path}.${name}` : name, false);
       const aliases = spellings.filter((spelling) => spelling !== name);
@@ -123,6 +131,7 @@ export class Shape {
 
   private presentType(path: string, isElement: boolean): Type {
     const { form, inner, scalars = new Scalars() } = this;
+    if (inner) inner.needsAlias = this.needsAlias;
     if (form === "json" || (form === "record" && this.members.length === 0)) return { kind: "json" };
     if (form === "record") return { kind: "record", fields: this.fields(path) };
     if (form === "map" && inner) return { kind: "map", value: inner.type(path, false) };
@@ -132,10 +141,11 @@ export class Shape {
       const element = inner.type(path, true);
       return { kind: "array", element: isRepeated(element) ? { kind: "json" } : element };
     }
-    const kind = scalars.kind(path, isElement, this.declared);
+    const kind = scalars.kind(path, isElement, this.survey.conventions, this.declared);
+    scalars.testify(kind, this.needsAlias, this.survey.conventions);
     const option = kind === "string" && !this.declared && scalars.settledBy();
     if (option)
-      this.survey.notes.push(
+      this.survey.notes.add(
         `"${path}" stays text, as its values can be read two ways. Set read.${option} to give it a type.`,
       );
     return { kind };
@@ -164,7 +174,9 @@ export class Shape {
         this.survey.columns >= maxColumns - lineageSchema.fields.length ||
         (this.depth > 0 && this.members.length >= maxKeys)
       ) {
-        return this.overflow();
+        if (this.depth > 0) this.become("json");
+        else this.survey.isFull = true;
+        return undefined;
       }
       this.survey.columns++;
       member = { spellings: [], shape: new Shape(this.survey, this.depth + 1), count: 0, last: 0 };
@@ -174,12 +186,5 @@ export class Shape {
     member.spellings.push(key);
     this.byKey.set(key, member);
     return member;
-  }
-
-  private overflow(): undefined {
-    const note = "The file has more fields than a table can have columns. The rest are left for _extra.";
-    if (this.depth > 0) this.become("json");
-    else if (!this.survey.notes.includes(note)) this.survey.notes.push(note);
-    return undefined;
   }
 }

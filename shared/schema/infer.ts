@@ -2,11 +2,13 @@ import { parseExactJson } from "../formats/exact-json";
 import type { ReadOptions } from "../formats/options";
 import { readFile } from "../formats/read-file";
 import type { TypedBatch } from "../formats/typed/record";
-import { UnreadableFile, type ByteSource, type Reading, type SourceRecord } from "../formats/types";
-import { looseMatcher, unnamedColumn } from "../rows/names";
+import { ReadAgain, UnreadableFile, type ByteSource, type Reading, type SourceRecord } from "../formats/types";
+import { unnamedColumn } from "../rows/names";
 import { isPlainObject } from "../support/objects";
+import { FileConventions } from "./infer-conventions";
+import { matcherWithoutAliases } from "./infer-names";
 import { Shape, type Survey } from "./infer-shape";
-import { isRepeated, type RecordType, type Type } from "./types";
+import { isRepeated, type Field, type RecordType, type Type } from "./types";
 
 export interface Inference {
   /** Every record that can be parsed loads under it. */
@@ -20,14 +22,17 @@ export interface Inference {
 
 /** Reads a whole file and proposes its schema. A file with no fields is an UnreadableFile. */
 export async function inferSchema(source: ByteSource, options: ReadOptions = {}): Promise<Inference> {
-  const survey: Survey = {
-    setting: { options, reading: { format: "" } },
-    mergesSpellings: true,
-    columns: 0,
-    notes: [],
-  };
+  const survey = { mergesSpellings: true, setting: { options, reading: { format: "" } } };
   return readFile(source, { options }, (batches) =>
-    inferFrom(batches, Object.assign(survey, { columns: 0, notes: [] })),
+    inferFrom(
+      batches,
+      Object.assign(survey, {
+        conventions: new FileConventions(),
+        columns: 0,
+        notes: new Set<string>(),
+        isFull: false,
+      }),
+    ),
   );
 }
 
@@ -36,7 +41,7 @@ async function inferFrom(batches: AsyncIterable<TypedBatch>, survey: Survey): Pr
   // Arrays with no header match by position, so they can be the schema only if nothing else is.
   const positional = { shape: new Shape(survey), columns: [] as string[], records: 0 };
   let [records, namedRecords] = [0, 0];
-  let member: string | undefined | null = null;
+  const members = new Set<string | undefined>();
 
   function add(record: SourceRecord, reading: Reading): void {
     const value = record.problem ? undefined : withFractionsKept(record, reading);
@@ -59,20 +64,39 @@ async function inferFrom(batches: AsyncIterable<TypedBatch>, survey: Survey): Pr
   }
 
   for await (const batch of batches) {
-    if (member !== batch.member) survey.setting = { ...survey.setting, reading: batch.reading };
-    if (member !== batch.member && batch.declared) named.declare(batch.declared);
-    member = batch.member;
+    if (!members.has(batch.member)) {
+      members.add(batch.member);
+      survey.setting = { ...survey.setting, reading: batch.reading };
+      if (batch.declared) named.declare(batch.declared);
+    }
     named.expect(batch.reading.columns ?? []);
     for (const record of batch.records) add(record, batch.reading);
     records += batch.records.length;
   }
 
   const isPositional = positional.records > namedRecords;
-  const fields = (isPositional ? positional.shape : named).fields();
+  const fields = settledFields(isPositional ? positional.shape : named, survey, members.size);
   if (fields.length === 0)
     throw new UnreadableFile("It has no fields to infer a schema from. Give a file with records.");
   const unreadable = records - (isPositional ? positional.records : namedRecords);
-  return { schema: { kind: "record", fields }, records, unreadable, notes: survey.notes };
+  const notes = [...survey.notes];
+  if (survey.isFull)
+    notes.push("The file has more fields than a table can have columns. The rest are left for _extra.");
+  return { schema: { kind: "record", fields }, records, unreadable, notes };
+}
+
+/** The first look gathers what the columns prove together, and the second goes by it. */
+function settledFields(root: Shape, survey: Survey, members: number): Field[] {
+  root.fields();
+  const { options } = survey.setting;
+  // Each member of an archive answers for itself alone.
+  const implied = members === 1 ? { ...survey.conventions.implied(), ...options } : options;
+  if (Object.keys(implied).length > Object.keys(options).length) {
+    survey.setting = { ...survey.setting, options: implied };
+    throw new ReadAgain();
+  }
+  survey.notes.clear();
+  return root.fields();
 }
 
 /** JSON's `1.0` parses as 1, but its writer meant a column that can hold 1.5, so it is read as that. */
@@ -94,10 +118,7 @@ export function withoutAliases(schema: RecordType): { schema: RecordType; unreac
     if (type.kind === "array") return { ...type, element: strip(type.element, path) };
     if (type.kind === "map") return { ...type, value: strip(type.value, path) };
     if (type.kind !== "record") return type;
-    const placeOf = looseMatcher({
-      kind: "record",
-      fields: type.fields.map(({ name }) => ({ name, type: { kind: "json" } })),
-    });
+    const placeOf = matcherWithoutAliases(type.fields.map(({ name }) => name));
     const fields = type.fields.map(({ name, type: { aliases = [], ...rest } }, place) => {
       const fieldPath = path ? `${path}.${name}` : name;
       const bare = strip(rest, fieldPath);

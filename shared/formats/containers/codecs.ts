@@ -51,11 +51,6 @@ const bzip2: Codec = async (bytes, limit) => {
   return output.subarray(0, length);
 };
 
-const xz: Codec = async (bytes, limit) => {
-  const { XzReadableStream } = (await import("xz-decompress")).default;
-  return collect(new XzReadableStream(new Blob([new Uint8Array(bytes)]).stream()), limit);
-};
-
 /** The codecs of Avro blocks, Parquet pages and messages. LZ4 stores no length, so its limit must be exact. */
 export const codecs = {
   none: (bytes) => Promise.resolve(bytes),
@@ -64,7 +59,7 @@ export const codecs = {
   brotli: zlibCodec(brotliDecompressSync),
   snappy,
   bzip2,
-  xz,
+  xz: async (bytes, limit) => collect((await import("./xz.js")).unxz(bytes), limit),
   zstd: async (bytes, limit) => collect((await import("./zstd.js")).unzstd(sourceOf(bytes).open()), limit),
   lz4: async (bytes, length) => asBuffer((await import("hyparquet-compressors")).decompressLz4(bytes, length)),
   lz4Raw: async (bytes, length) => asBuffer((await import("hyparquet-compressors")).decompressLz4Raw(bytes, length)),

@@ -27,8 +27,12 @@ export async function* readParquet(ranges: Ranges, request: ReadRequest, budget:
     throw new UnreadableFile(`The Parquet file has over ${maxColumns.toLocaleString("en")} columns. Split it.`);
   }
   const layout = decoding(what, () => layOut(library.parquetSchema({ schema }), tally));
-  const declared = layout.type.kind === "record" ? layout.type : undefined;
-  requireColumns(declared?.fields.map(({ name }) => name) ?? [], request.schema);
+  const declared = layout.type;
+  if (declared.kind !== "record") throw new UnreadableFile("The Parquet file has no columns. Send one that has.");
+  requireColumns(
+    declared.fields.map(({ name }) => name),
+    request.schema,
+  );
   const reading = { format: "parquet" };
   const whole = ranges.size <= fetchBytes ? near : withReadAhead(ranges, fetchBytes);
   const firstGroup = (request.resumeFrom as Resume | undefined)?.group ?? 0;
