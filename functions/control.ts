@@ -16,9 +16,13 @@ export function controlHandlerFor(pipeline: Pipeline, topic: string): Handle | u
 }
 
 async function takeOrder(context: Context, request: Request): Promise<void> {
-  const order = parseObject(requireDelivery(request).data);
+  const { data, publishTime } = requireDelivery(request);
+  const order = parseObject(data);
   if (!isOrder(order))
     throw new BadEvent("The order is not one that this release knows. Deploy the release that the command is from.");
+  // An order that is delivered late must not dismiss rejects that the operator cannot have seen.
+  const { until = publishTime } = order.filter;
+  if (order.action === "dismiss") order.filter.until = until < publishTime ? until : publishTime;
   const { carryOut } = await import("../shared/flows/replay/carry-out.js");
   await carryOut(context, order);
 }

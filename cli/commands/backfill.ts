@@ -73,7 +73,7 @@ async function backfill(options: BackfillOptions): Promise<boolean> {
     const rows_loaded = files.reduce((sum, file) => sum + file.rows_loaded, 0);
     const rows_rejected = files.reduce((sum, file) => sum + file.rows_rejected, 0);
     if (json) print(JSON.stringify({ ...found, loaded, skipped, failed, rows_loaded, rows_rejected, files }));
-    else {
+    else if (files.length > 0) {
       for (const file of files) if (!wentIn(file)) print(`${file.source}: ${describeOutcome(file)}`);
       const rows = `${counted(rows_loaded, "row")}, ${counted(rows_rejected, "reject")}`;
       print(`Loaded ${counted(loaded, "file")} (${rows}), skipped ${skipped}, failed ${failed}.`);

@@ -29,6 +29,7 @@ export interface WaitOptions {
 
 const cloudWaitMinutes = 15;
 const lockWaitSeconds = 60;
+const tidyMilliseconds = 3000;
 
 /** A command's way to the services: the emulator's, or with `--cloud` Google's. */
 export class Session {
@@ -136,8 +137,9 @@ export async function withSession<Result>(
   const { pipeline } = config;
   if (cloud) return work(new Session(pipeline));
   const folder = dataFolder(config);
+  let isClosing = false;
   const log: Log = (_, message, fields) =>
-    void (["retry", "bad_event", "dead_letter"].includes(String(fields?.event)) && note(message));
+    void (!isClosing && ["retry", "bad_event", "dead_letter"].includes(String(fields?.event)) && note(message));
 
   for (const deadline = Date.now() + lockWaitSeconds * 1000; Date.now() < deadline; await sleep(200)) {
     const dev = await findDev(folder);
@@ -155,6 +157,9 @@ export async function withSession<Result>(
         }),
       );
     } finally {
+      // A function tidies up after it has answered. What is cut short is delivered again at the next start.
+      await Promise.race([stack.emulator.idle(), sleep(tidyMilliseconds, undefined, { ref: false })]);
+      isClosing = true;
       await stack.close();
     }
   }

@@ -1,9 +1,14 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import Papa from "papaparse";
 import { t } from "rowgate";
 import { countRejects, csvCell, groupRejects, rejectsCsv } from "../../cli/operations/rejects";
 import { isOverdue, readStatus } from "../../cli/operations/status";
+import { announceDev } from "../../cli/support/dev-link";
 import { parseTimeOption } from "../../cli/support/time-option";
+import { rowgate } from "../support/cli";
 import { operatorOf } from "../support/operator";
+import { scratchFolder } from "../support/scratch";
 import { pushBody, project, useStack } from "../support/stack";
 
 const fields = { id: t.int(), items: t.array(t.record({ count: t.int() })) };
@@ -102,6 +107,38 @@ describe("rejects", () => {
     ["a=1", "a=1"],
   ])("the cell %j is no formula", (cell, expected) => expect(csvCell(cell)).toBe(`"${expected}"`));
 });
+
+test("on the command line, a reject is shown harmlessly, and status is green once it is replayed", async () => {
+  const folder = scratchFolder();
+  const configOf = (mode) => ({
+    project,
+    dataset: "shop",
+    schemas: { Sale: [{ name: "id", type: "INT64", mode }] },
+    tables: { sales: { schema: "Sale" } },
+    inputs: { sales: { topic: "sales", table: "sales" } },
+  });
+  await operator.deploy(configOf("REQUIRED"));
+  await stack.publish("sales", '{"till\\u001b": "\u009b2J\u007f"}');
+  await operator.deploy(configOf("NULLABLE"));
+  writeFileSync(join(folder, "rowgate.config.json"), JSON.stringify(configOf("NULLABLE")));
+  mkdirSync(join(folder, ".rowgate"));
+  await announceDev(join(folder, ".rowgate"), stack.emulator, stack.endpoints);
+
+  const [rejects, before] = await Promise.all([
+    rowgate(folder, ["rejects", "--input", "sales"]),
+    rowgate(folder, ["status", "--json"]),
+  ]);
+  expect(rejects.stdout).toMatch(/^sales: missing in id, 1 record.*\n.*\n.*"\\u009b2J\\u007f"/);
+  expect([before.status, JSON.parse(before.stdout).feeds[0].open_rejects]).toEqual([1, 1]);
+  expect(await rowgate(folder, ["replay"])).toMatchObject({
+    status: 0,
+    stdout: "sales\n  1 reject replayed\n  1 row loaded\n",
+  });
+  expect(await rowgate(folder, ["status"])).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining("_extra holds till\\u001b in 1 row"),
+  });
+}, 120_000);
 
 test("a time is an age, a date or a timestamp", () => {
   const now = Date.parse("2025-05-23T12:00:00Z");
