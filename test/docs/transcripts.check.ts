@@ -37,9 +37,8 @@ test.each(transcripts)(
       for (const step of language === "console" ? code.split(/^\$ /m).slice(1) : []) {
         const [command, ...shown] = step.trimEnd().split("\n");
         const { output, status } = await run(command, cwd);
-        expect({ command, output, status }).toMatchObject({
-          status: /rejected [1-9]|[1-9] rejected/.test(step) ? 1 : 0,
-        });
+        const expected = /rejected [1-9]|[1-9] rejected/.test(step) ? 1 : 0;
+        if (status !== expected) throw new Error(`${command} exited ${status}, and not ${expected}:\n${output}`);
         for (const line of shown) expect(output).toMatch(patternOf(line));
         commands++;
       }
