@@ -6,10 +6,10 @@ import type { Catalog } from "./catalog";
 import type { Registry } from "./database";
 import { checkLoad, runLoad } from "./load";
 import { findSources } from "./load-sources";
-import { checkQuery, runQuery } from "./query";
+import { checkQuery, locationOfQuery, runQuery } from "./query";
 import type { Job } from "./resources";
 import type { ResultSet } from "./results";
-import { translate, type QueryScope } from "./sql/translate";
+import type { QueryScope } from "./sql/translate";
 
 export type NewJob = { jobReference?: Partial<Job["jobReference"]> } & Pick<Job, "configuration">;
 
@@ -117,7 +117,8 @@ export class Jobs {
       await this.meetFaults(job);
       await database.transaction(async () => {
         const ended = this.ended(job, await this.work(job, upload));
-        if (ended.statistics.query?.statementType === "SELECT") this.unsaved.set(key, ended);
+        const isRead = ended.statistics.query?.statementType === "SELECT" && !job.configuration.query?.destinationTable;
+        if (isRead) this.unsaved.set(key, ended);
         else await this.saved.set(key, ended);
       });
     } catch (error) {
@@ -147,7 +148,7 @@ export class Jobs {
         : findSources(this.storage, load.sourceUris ?? [], this.catalog.conditions.limits.sourceUrisPerJob);
       return { load: await runLoad(this.catalog, load, sources, job.jobReference.location) };
     }
-    const { statistics, results } = await runQuery(this.catalog, query?.query ?? "", scopeOf(job));
+    const { statistics, results } = await runQuery(this.catalog, query?.query ?? "", scopeOf(job), false, query);
     if (results) this.results.set(keyOf(job), results);
     for (const oldest of [...this.results.keys()].slice(0, -resultsKept)) this.results.delete(oldest);
     return { query: statistics };
@@ -165,11 +166,7 @@ export class Jobs {
   private async locationOf(projectId: string, { load, query }: Job["configuration"]): Promise<string> {
     if (load) return this.catalog.findDataset(load.destinationTable)?.location ?? "US";
     const scope = { projectId, defaultDataset: query?.defaultDataset, parameters: query?.queryParameters };
-    const first = await translate(this.catalog, query?.query ?? "", scope).then(
-      ({ datasets }) => datasets[0],
-      () => undefined,
-    );
-    return first?.location ?? "US";
+    return (await locationOfQuery(this.catalog, query?.query ?? "", scope)) ?? "US";
   }
 }
 

@@ -116,12 +116,14 @@ export function bigqueryContract(target) {
     expect(await dates("expiring")).toEqual([kept]);
   });
 
-  test("MERGE ON FALSE replaces a table's rows in one statement, and counts them", async () => {
+  test("MERGE ON FALSE replaces a table's rows in one statement, and its job keeps its counts and labels", async () => {
     await create("merged", { schema: "n:INTEGER" });
     await load("merged", [{ n: 1 }]);
     const query = `MERGE merged AS t USING (SELECT n FROM UNNEST([2, 3]) AS n) AS s ON FALSE
       WHEN NOT MATCHED BY SOURCE THEN DELETE WHEN NOT MATCHED THEN INSERT (n) VALUES (s.n)`;
-    const { statistics } = await ended(await dataset.createQueryJob(query));
+    const labels = { attempt: "a1" };
+    const { statistics, configuration } = await ended(await dataset.createQueryJob({ query, labels }));
+    expect(configuration.labels).toEqual(labels);
     expect(statistics.query.dmlStats).toMatchObject({ insertedRowCount: "2", deletedRowCount: "1" });
     expect(await column("SELECT n FROM merged ORDER BY n")).toEqual([2, 3]);
   });
