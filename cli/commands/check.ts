@@ -3,6 +3,7 @@ import { sep } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { Option, type Command } from "commander";
 import type { Input, TopicInput } from "../../shared/config/pipeline";
+import { capturedNames } from "../../shared/config/resolve-source";
 import type { ReadOptions } from "../../shared/formats/options";
 import { readFile } from "../../shared/formats/read-file";
 import { formatOf, readMessage } from "../../shared/formats/read-message";
@@ -20,6 +21,7 @@ interface CheckOptions extends CommonOptions {
   input?: string;
   schema?: string;
   read?: string[];
+  as?: string;
 }
 
 export function register(program: Command): void {
@@ -37,6 +39,10 @@ export function register(program: Command): void {
       ),
     )
     .option("--schema <file>", "check it against a BigQuery schema file, an .avsc or module.ts#Export, with no config")
+    .option(
+      "--as <name>",
+      "with --input: the object's name (default: the end of the path that the input's glob matches)",
+    )
     .addOption(readFlag())
     .addHelpText(
       "after",
@@ -88,10 +94,19 @@ async function inputFor(entry: unknown, read: ReadOptions): Promise<Input> {
   return pickNamed((await checkConfig(config, process.cwd())).pipeline.inputs, "check", "input");
 }
 
-async function checkFile(input: Input, file: LocalFile, { json }: CheckOptions, progress?: Progress): Promise<boolean> {
+async function checkFile(
+  input: Input,
+  file: LocalFile,
+  { json, as }: CheckOptions,
+  progress?: Progress,
+): Promise<boolean> {
   const source = sourceOfFile(file, progress);
   const map = compileMapper(input, "print");
-  const origin = { source: file.name, receivedAt: new Date().toISOString(), ...placeInBucket(input, file) };
+  const origin = {
+    source: file.name,
+    receivedAt: new Date().toISOString(),
+    ...placeInBucket(input, as ?? file.name, json),
+  };
   const printed = (row: Row): string =>
     input.tables.length > 1 ? `{"_table":${JSON.stringify(row.table.name)},${row.json.slice(1)}` : row.json;
   const counts = { accepted: 0, rejected: 0, filtered: 0 };
@@ -117,19 +132,25 @@ async function checkFile(input: Input, file: LocalFile, { json }: CheckOptions, 
 }
 
 /** The end of the local path that the input's glob matches stands for the object's name. */
-function placeInBucket(input: Input, { name }: LocalFile): Pick<Origin, "file" | "captures"> {
+function placeInBucket(input: Input, name: string, json?: boolean): Pick<Origin, "file" | "captures"> {
   if (input.kind === "topic") return {};
   const steps = name.split(sep).filter((step) => step !== "" && step !== "." && step !== "..");
   const file = steps.map((_, index) => steps.slice(index).join("/")).find((end) => input.match(end)) ?? name;
-  return { file, captures: input.match(file) ?? {} };
+  const captures = input.match(file);
+  if (!captures && !json && capturedNames(input.glob).length > 0) {
+    note(`${name} does not match ${input.glob}, so nothing is captured from it. Give a name that does with --as.`);
+  }
+  return { file, captures };
 }
 
 /** Each line is a message. Bytes that are not text have no lines, so such a file is one message. */
 async function* readMessages(input: TopicInput, file: LocalFile, source: ByteSource): AsyncGenerator<RecordBatch> {
   const head = await buffer(createReadStream(file.path, { end: headLength }));
   const isBinary = ["avro", "protobuf"].includes(formatOf(input.read) ?? "") && !/^\{\s*["}]/.test(head.toString());
-  if (isBinary || containerOf(head))
-    return yield readMessage({ data: await buffer(source.open()) }, input.read, input.schema);
+  if (isBinary || containerOf(head)) {
+    yield readMessage({ data: await buffer(source.open()) }, input.read, input.schema);
+    return;
+  }
   for await (const { line, data } of linesOf(source.open())) {
     const { reading, records } = await readMessage({ data }, input.read, input.schema);
     yield { reading, records: records.map((record) => Object.assign(record, { line })) };

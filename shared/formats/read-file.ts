@@ -52,17 +52,21 @@ async function* readLayer(
     const head = await reader.peek(headLength);
     if (head.length === 0) return;
     // The download that gave the first bytes serves the first read, too.
-    let isFirst = true;
-    const open = (): AsyncIterable<Uint8Array> => (isFirst ? ((isFirst = false), reader.rest()) : unopened.open());
+    const begun = [reader];
+    const open = (): AsyncIterable<Uint8Array> => begun.pop()?.rest() ?? unopened.open();
     const source = { ...unopened, open };
     const container = containerOf(head);
     const within = (inner: ByteSource, innerRequest = request): AsyncIterable<RecordBatch> =>
       readLayer(inner, innerRequest, budget, [...layers, String(container)]);
 
-    if (container === "gzip") return yield* within(budget.meter(() => gunzip(open())));
+    if (container === "gzip") {
+      yield* within(budget.meter(() => gunzip(open())));
+      return;
+    }
     if (container === "zstd") {
       const { unzstd } = await import("./containers/zstd.js");
-      return yield* within(budget.meter(() => unzstd(open())));
+      yield* within(budget.meter(() => unzstd(open())));
+      return;
     }
     if (source.ranges && (container === "zip" || container === "parquet")) await reader.close();
     let batches: AsyncIterable<RecordBatch>;
@@ -75,8 +79,7 @@ async function* readLayer(
     } else if (container === "avro") {
       batches = (await import("./avro/container.js")).readAvro(source, request, budget);
     } else {
-      const { format } = request.options;
-      const refusal = refusalOf(head, format !== undefined) ?? lacks[format ?? ""];
+      const refusal = refusalOf(head) ?? lacks[request.options.format ?? ""];
       if (refusal) throw new UnreadableFile(refusal);
       batches = readText(source, request);
     }
@@ -86,7 +89,7 @@ async function* readLayer(
   }
 }
 
-/** Puts the compression in the reading, for the ledger. Batches that shared a reading still do. */
+/** Puts the compression in the reading, for the ledger. */
 async function* noting(compression: string[], batches: AsyncIterable<RecordBatch>): AsyncGenerator<RecordBatch> {
   for await (const batch of batches) {
     batch.reading.details = { compression, ...batch.reading.details };

@@ -44,19 +44,14 @@ const others: [RegExp, string, string][] = [
 ];
 /* eslint-enable no-control-regex */
 
-const markup: [RegExp, string, string][] = [
-  [/^(\xef\xbb\xbf)?\s*<(!doctype html|html[\s>])/i, "an HTML page, as a failed download often is", sendData],
-  [/^(\xef\xbb\xbf)?\s*<\?xml\s/, "XML", sendData],
-];
-
 export function containerOf(head: Buffer): Container | undefined {
   const text = head.toString("latin1", 0, headLength);
   return containers.find(([signature]) => signature.test(text))?.[1];
 }
 
-/** Why a file that is recognisably something else cannot be read. Markup is still text, if a format is named. */
-export function refusalOf(head: Buffer, isFormatNamed: boolean): string | undefined {
+/** Why a file that is recognisably something else cannot be read. */
+export function refusalOf(head: Buffer): string | undefined {
   const text = head.toString("latin1", 0, headLength);
-  const [, what, fix] = [...others, ...(isFormatNamed ? [] : markup)].find(([signature]) => signature.test(text)) ?? [];
+  const [, what, fix] = others.find(([signature]) => signature.test(text)) ?? [];
   return what && `The file is ${what}, which Rowgate does not read. ${fix}`;
 }

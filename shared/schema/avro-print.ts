@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { PlainObject } from "../support/objects";
 import { fromAvroSchema } from "./avro";
+import { defaultAsJson } from "./default-json";
 import type { EnumType, Field, RecordType, ScalarKind, ScalarType, Type } from "./types";
 
 const legalName = /^[A-Za-z_]\w*$/;
@@ -40,7 +41,7 @@ export function toAvroSchema(schema: RecordType, name = "Row"): PlainObject {
     const notes = withoutAbsent({
       name: name === field.name ? undefined : field.name,
       aliases: aliases?.every((alias) => legalName.test(alias)) ? undefined : aliases,
-      default: fallback === undefined ? notedDefault(field.type) : undefined,
+      default: fallback === undefined ? defaultAsJson(field.type) : undefined,
     });
     return withoutAbsent({
       name,
@@ -88,17 +89,6 @@ function avroDefault({ kind, optional, default: value }: Type): unknown {
   if (kind === "int64") return Number.isSafeInteger(Number(value)) ? Number(value) : undefined;
   if (kind === "float64") return Number.isFinite(value) ? value : undefined;
   return ["string", "enum", "bool", "int"].includes(kind) ? value : undefined;
-}
-
-/** As JSON that the checker reads as the same value. */
-function notedDefault({ default: value }: Type): unknown {
-  if (value === undefined) return undefined;
-  const text = JSON.stringify(value, function (this: PlainObject, key, json: unknown) {
-    const item = this[key];
-    if (ArrayBuffer.isView(item)) return Buffer.from(item as Uint8Array).toString("base64");
-    return typeof item === "bigint" || (typeof item === "number" && !Number.isFinite(item)) ? String(item) : json;
-  });
-  return JSON.parse(text);
 }
 
 function distinctName(wanted: string, taken: Set<string>): string {

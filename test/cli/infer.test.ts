@@ -64,6 +64,12 @@ test("check names the table of each row and the member of each reject, and count
   expect(status).toBe(1);
 });
 
+test("--as gives the name from which parts are captured", async () => {
+  const args = ["check", "-", "--input", "files", "--as", "shops/south/a.zip"];
+  const { stdout } = await rowgate(folder, args, { input: "id,kind\n1,sale\n" });
+  expect(jsonLines(stdout)).toEqual([{ _table: "sales", id: "1", shop: "south" }]);
+});
+
 test("a binary file is one message, line ends and all", async () => {
   const { stdout } = await rowgate(folder, ["check", "order.bin", "--input", "orders"]);
   expect(jsonLines(stdout)).toEqual([{ id: "7", shop: "\na" }]);

@@ -58,7 +58,10 @@ export function withReadAhead(ranges: Ranges, windowBytes: number): Ranges {
   return {
     size: ranges.size,
     async *open(start, end) {
-      if (end - start > windowBytes) return yield* ranges.open(start, end);
+      if (end - start > windowBytes) {
+        yield* ranges.open(start, end);
+        return;
+      }
       if (start < window.start || end > window.start + window.bytes.length) {
         const from = Math.max(0, Math.min(start, ranges.size - windowBytes));
         window = { start: from, bytes: await readRange(ranges, from, Math.min(ranges.size, from + windowBytes)) };

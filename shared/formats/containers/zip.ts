@@ -32,7 +32,8 @@ export async function* readZip(
   const other = otherDocuments.find(([part]) => has(part))?.[1];
   if (other) throw new UnreadableFile(`The file is ${other}, which Rowgate does not read. Save it as .xlsx or CSV.`);
   if (has("[Content_Types].xml") && has("_rels/.rels")) {
-    return yield* (await import("../xlsx/read-workbook.js")).readWorkbook(all, request);
+    yield* (await import("../xlsx/read-workbook.js")).readWorkbook(all, request);
+    return;
   }
 
   const { members: glob, ...options } = request.options;

@@ -40,7 +40,10 @@ async function* readFrame(reader: StreamReader, magic: Buffer): AsyncGenerator<U
     const bits = blockHeader.readUIntLE(0, 3);
     const body = await takeAll(reader, ((bits >> 1) & 3) === repeatedByteBlock ? 1 : bits >> 3);
     isLast = (bits & 1) === 1;
-    decoding(what, () => decoder.push(Buffer.concat([...before, blockHeader, body, ...(isLast ? [padding] : [])])));
+    decoding(
+      what,
+      () => void decoder.push(Buffer.concat([...before, blockHeader, body, ...(isLast ? [padding] : [])])),
+    );
     for (const block of output.splice(0)) {
       hash?.update(block);
       length += block.length;

@@ -5,21 +5,25 @@ import { codecs, type Codec } from "../containers/codecs";
 import { UnreadableFile } from "../types";
 import type { Leaf } from "./layout";
 import type { ColumnMetaData, Library, PageHeader } from "./library";
+import {
+  afterLevels,
+  decodedValues,
+  dictionaryOf,
+  indexedValues,
+  plainByteValues,
+  type Dictionary,
+  type PageValues,
+} from "./page-values";
 
 /** Kept compact, since one page of every column is in memory at once. */
-export interface Page {
+export interface Page extends PageValues {
   length: number;
   /** Empty where every value is present. */
   definitions: Uint8Array;
   /** Empty where the column does not repeat. */
   repetitions: Uint8Array;
-  /** Counts present values only. */
-  valueAt(index: number): unknown;
-  /** Roughly, the most bytes that one entry stands for. */
-  weight: number;
 }
 
-type Stored = ArrayLike<unknown>;
 type Decoder = Parameters<Library["readDataPage"]>[2];
 
 export const what = "Parquet file";
@@ -55,32 +59,33 @@ export async function* readPages(library: Library, chunk: Chunk, budget: Budget)
   const decoder = { type, element, schemaPath: leaf.path, codec: "UNCOMPRESSED" } as Decoder;
   const convert = (leaf.meaning.convert ?? ((stored) => stored)) as (stored: unknown) => unknown;
   const reader = new StreamReader(chunk.bytes);
-  let dictionary: { values: unknown[]; weight: number } | undefined;
+  const fixedLength = type === "FIXED_LEN_BYTE_ARRAY" ? element.type_length : undefined;
+  let dictionary: Dictionary = { values: [], weight: 0 };
 
   function readDictionary(header: PageHeader, bytes: Buffer): void {
     const count = header.dictionary_page_header?.num_values ?? 0;
-    const stored: Stored = library.readPlain(cursorOver(bytes), type, count, element.type_length);
-    dictionary = { values: Array.from(stored, convert), weight: weightOf(stored) };
+    dictionary = dictionaryOf(library.readPlain(cursorOver(bytes), type, count, element.type_length), convert);
   }
 
   function readData(header: PageHeader, bytes: Buffer): Page {
     const { data_page_header: first, data_page_header_v2: second } = header;
-    const decoded = first
-      ? library.readDataPage(bytes, first, decoder)
-      : library.readDataPageV2(bytes, header, decoder);
     const { num_values: length = 0, encoding = "" } = first ?? second ?? {};
-    const definitions = Uint8Array.from(decoded.definitionLevels ?? []);
-    const repetitions = Uint8Array.from(decoded.repetitionLevels);
-    return { length, definitions, repetitions, ...valuesOf(decoded.dataPage, encoding.endsWith("_DICTIONARY")) };
-  }
-
-  function valuesOf(stored: Stored, isIndexed: boolean): Pick<Page, "valueAt" | "weight"> {
-    if (isIndexed) {
-      const { values = [], weight = 0 } = dictionary ?? {};
-      return { valueAt: lookUp(compactIndexes(stored as ArrayLike<number>, values.length), values), weight };
-    }
-    if (!Array.isArray(stored)) return { valueAt: converting(stored, convert), weight: 8 };
-    return { valueAt: converting(stored.map(convert), (value) => value), weight: weightOf(stored) };
+    const isPlainBytes = encoding === "PLAIN" && (type === "BYTE_ARRAY" || (fixedLength ?? 0) >= 4);
+    // Of such a page the library is to give only the levels and the count, which as integers costs next to nothing.
+    const used: Decoder = isPlainBytes ? { ...decoder, type: "INT32" } : decoder;
+    const {
+      dataPage,
+      definitionLevels = [],
+      repetitionLevels,
+    } = first ? library.readDataPage(bytes, first, used) : library.readDataPageV2(bytes, header, used);
+    const page = {
+      length,
+      definitions: new Uint8Array(definitionLevels),
+      repetitions: new Uint8Array(repetitionLevels),
+    };
+    if (encoding.endsWith("_DICTIONARY")) return { ...page, ...indexedValues(dataPage as number[], dictionary) };
+    if (!isPlainBytes) return { ...page, ...decodedValues(dataPage, convert) };
+    return { ...page, ...plainByteValues(afterLevels(bytes, header, leaf), dataPage.length, fixedLength, convert) };
   }
 
   try {
@@ -97,31 +102,6 @@ export async function* readPages(library: Library, chunk: Chunk, budget: Budget)
   } finally {
     await reader.close();
   }
-}
-
-// These two stand apart so that their closures hold on to nothing else of the page.
-function lookUp(indexes: ArrayLike<number>, values: unknown[]): Page["valueAt"] {
-  return (index) => values[indexes[index] ?? -1];
-}
-
-function converting(stored: Stored, convert: (stored: unknown) => unknown): Page["valueAt"] {
-  return (index) => (index < stored.length ? convert(stored[index]) : undefined);
-}
-
-function compactIndexes(indexes: ArrayLike<number>, size: number): ArrayLike<number> {
-  const compact = new (size <= 2 ** 8 ? Uint8Array : size <= 2 ** 16 ? Uint16Array : Uint32Array)(indexes.length);
-  for (let at = 0; at < indexes.length; at++) {
-    const index = indexes[at] ?? size;
-    if (index >= size) throw new RangeError("a value is not in its dictionary");
-    compact[at] = index;
-  }
-  return compact;
-}
-
-function weightOf(stored: Stored): number {
-  return Array.isArray(stored)
-    ? stored.reduce((most: number, value: Uint8Array) => Math.max(most, value.length ?? 0), 8)
-    : 8;
 }
 
 function cursorOver(bytes: Buffer): { view: DataView; offset: number } {

@@ -119,7 +119,10 @@ async function openColumns(
 
   // Each range is read to its end at once: a download that stayed open for every column would time out.
   async function* bytesOf(start: number, end: number): AsyncGenerator<Uint8Array> {
-    if (held) return yield held.subarray(start - from, end - from);
+    if (held) {
+      yield held.subarray(start - from, end - from);
+      return;
+    }
     for (let at = start; at < end; at += step) yield await readRange(ranges, at, Math.min(end, at + step));
   }
   return chunks.map(({ leaf, metadata, start, end }) => {

@@ -1,5 +1,5 @@
 import Long from "long";
-import { configure, Enum, Root, util, type Field, type INamespace, type Type } from "protobufjs/light";
+import { configure, Enum, Root, util, type Field, type Type } from "protobufjs/light";
 import type { PlainObject } from "../../support/objects";
 
 // protobufjs looks for `long` in a way that a bundle can defeat, and then rounds 64-bit integers without a word.
@@ -9,7 +9,7 @@ configure();
 const roots = new WeakMap<PlainObject, Root>();
 
 export function messageType(descriptor: PlainObject, name: string): Type {
-  const root = roots.get(descriptor) ?? (Root.fromJSON(descriptor as INamespace).resolveAll() as Root);
+  const root = roots.get(descriptor) ?? (Root.fromJSON(descriptor).resolveAll() as Root);
   roots.set(descriptor, root);
   return root.lookupType(name);
 }

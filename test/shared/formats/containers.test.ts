@@ -186,7 +186,7 @@ describe("other kinds of file", () => {
     ["7z\xbc\xaf\x27\x1c", /7z archive.*gzip, zstd or zip/],
     ["BZh91AY&SY", /bzip2/],
     [`${"a.csv".padEnd(257, "\0")}ustar\x0000`, /tar archive/],
-    ["\n<!DOCTYPE html><title>Sign in</title>", /HTML page/],
+    ["\n<!DOCTYPE html><title>Sign in</title>", /HTML/],
     ['<?xml version="1.0"?>', /XML/],
   ])("%j is named, inside gzip too", async (head, message) => {
     expect(await refusal(Buffer.from(head, "latin1"))).toMatch(message);

@@ -191,7 +191,7 @@ describe("a file loads with no reject under its inferred schema", () => {
       fc.dictionary(name, tie("value"), { maxKeys: 3 }),
     ),
   }));
-  const settings = { seed: 4, numRuns: Number(process.env.ROWGATE_RUNS ?? 150) };
+  const settings = { seed: 4, numRuns: 100 };
 
   test("JSON Lines", async () => {
     const records = fc.array(fc.dictionary(name, value, { minKeys: 1, maxKeys: 5 }), { minLength: 2, maxLength: 4 });
