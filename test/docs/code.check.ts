@@ -96,3 +96,8 @@ test.each(pages)("each link in %s leads somewhere", (page) => {
   );
   expect(broken.map(([link]) => link)).toEqual([]);
 });
+
+test("each source file that the architecture page names exists", () => {
+  const paths = readPage("docs/architecture.md").match(/(?<=`)[\w/.-]+\/[\w.-]+\.ts(?=`)/g);
+  expect(paths.filter((path) => !existsSync(join(repository, path)))).toEqual([]);
+});
