@@ -2,6 +2,7 @@ import { text } from "node:stream/consumers";
 import type { Command } from "commander";
 import { queryPages } from "../../shared/cloud/query";
 import { action, cloudOption, examples, requireConfig, type CommonOptions } from "../support/command";
+import { configOrEmpty } from "../support/optional-config";
 import { counted, note, print, printJsonLines } from "../support/output";
 import { startProgress } from "../support/progress";
 import { withSession } from "../support/session";
@@ -26,7 +27,7 @@ export function register(program: Command): void {
 }
 
 async function query(options: CommonOptions, operand: string): Promise<boolean> {
-  const config = await requireConfig(options);
+  const config = options.cloud ? await requireConfig(options) : await configOrEmpty(options);
   const sql = operand === "-" ? await text(process.stdin) : operand;
   await withSession(config, options, async ({ bigquery, pipeline }) => {
     const progress = startProgress("Running");
@@ -37,6 +38,7 @@ async function query(options: CommonOptions, operand: string): Promise<boolean> 
           return print(
             options.json ? JSON.stringify({ rows_affected: affectedRows }) : `${counted(affectedRows, "row")} affected`,
           );
+        if (fields.length === 0) return note("Done.");
         if (options.json) {
           await printJsonLines(rows.map((row) => JSON.stringify(row)));
           continue;

@@ -70,6 +70,10 @@ export class JoinHead {
     return this.standingIn((await this.readAtRest()).value, claim);
   }
 
+  async replacedAfter(order: string): Promise<Span[]> {
+    return laterThan(order, (await this.readAtRest()).value);
+  }
+
   /** Gives the job that succeeded or failed for good, or nothing if later runs have left this one no partition. */
   async replace(claim: Claim, configure: (spans: Span[]) => JobConfiguration): Promise<EndedJob | undefined> {
     for (let failures = 0; ;) {
@@ -90,13 +94,13 @@ export class JoinHead {
     }
   }
 
-  private async standingIn({ replaced }: Head, { order, baseId, spans }: Claim): Promise<Standing> {
+  private async standingIn(head: Head, { order, baseId, spans }: Claim): Promise<Standing> {
     for (let jobNumber = 1; ; jobNumber++) {
       const nextJobId = chainJobId(baseId, jobNumber);
       const job = await followJob(this.context.bigquery, nextJobId);
       if (job?.error) continue;
       if (job) return { done: job };
-      const byLaterRuns = replaced.filter((span) => span.order > order);
+      const byLaterRuns = laterThan(order, head);
       // A run with no window cannot spare the partitions that a later one with a window has replaced.
       const isShutOut = spans.some(isWholeTable) && byLaterRuns.length > 0;
       return { spans: isShutOut ? [] : subtract(spans, byLaterRuns), nextJobId };
@@ -120,6 +124,10 @@ export class JoinHead {
   private async write(head: Head, generation: string): Promise<boolean> {
     return (await this.context.storage()).writeJson(this.context.pipeline.stagingBucket, this.name, head, generation);
   }
+}
+
+function laterThan(order: string, { replaced }: Head): Span[] {
+  return replaced.filter((span) => span.order > order);
 }
 
 function after({ job, ...head }: Head, { error }: EndedJob): Head {

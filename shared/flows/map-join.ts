@@ -8,7 +8,7 @@ import { resultPages } from "../cloud/query";
 import { scratchDataset } from "../config/join";
 import type { Join, TableRef } from "../config/pipeline";
 import { toBigQueryFields } from "../schema/bigquery";
-import { closeJoinRejectsStatement } from "../sql/join-rejects";
+import { closeJoinRejectsStatement, type Runs } from "../sql/join-rejects";
 import { joinedRowsStatement, swapStatement } from "../sql/join";
 import type { Span } from "../sql/spans";
 import { isoNow } from "../support/clock";
@@ -36,7 +36,7 @@ const manifestName = ({ name }: Join, attempt: string): string => `manifests/joi
 /** Until a swap has succeeded each attempt starts afresh, and shares nothing with another. After it, each finishes that one's work. */
 export async function replaceWithMapped(context: Context, join: Join, head: JoinHead, claim: Claim): Promise<Outcome> {
   const standing = await head.standing(claim);
-  if (standing.done) return finish(context, join, claim, standing.done);
+  if (standing.done) return finish(context, join, head, claim.order, standing.done);
   if (standing.spans.length === 0) return outcomeOf(undefined);
 
   const { bigquery, pipeline } = context;
@@ -60,7 +60,7 @@ export async function replaceWithMapped(context: Context, join: Join, head: Join
   });
   if (!job || job.error || (await attemptOf(context, job)) !== attempt)
     await removeStaged(context, [...objectsIn(staged.loads), manifestName(join, attempt)]);
-  return job && !job.error ? finish(context, join, claim, job) : outcomeOf(job);
+  return job && !job.error ? finish(context, join, head, claim.order, job) : outcomeOf(job);
 }
 
 /** The table expires by itself too, in case the function dies. A swap that outlives it fails, and changes nothing. */
@@ -101,8 +101,8 @@ async function attemptOf({ bigquery }: Context, { id }: EndedJob): Promise<strin
 }
 
 /** Stores the rejects of the attempt whose swap succeeded, and closes those that it has redone. Safe to repeat. */
-async function finish(context: Context, join: Join, { baseId, order }: Claim, swap: EndedJob): Promise<Outcome> {
-  const { bigquery, pipeline } = context;
+async function finish(context: Context, join: Join, head: JoinHead, order: string, swap: EndedJob): Promise<Outcome> {
+  const { pipeline } = context;
   const attempt = await attemptOf(context, swap);
   // The run succeeded before the join had a map.
   if (attempt === undefined) return outcomeOf(swap);
@@ -113,13 +113,14 @@ async function finish(context: Context, join: Join, { baseId, order }: Claim, sw
 
   const rejects = loads.filter(({ holds }) => holds === "rejects");
   const { end, refusal, jobIds } = await runLoads(context, { id: attempt, loads: rejects });
-  const closing = closeJoinRejectsStatement(pipeline.rejects, join, order, spans, isoNow(context.clock));
   if (end !== "loaded") {
     const reason = `The result was replaced, but its rejects were not stored. ${refusal?.reason ?? "They had expired."} Run the join anew.`;
     return { ...outcomeOf(swap), status: "failed", reason };
   }
-  const closed = await runJobChain(bigquery, `${baseId}_close`, queryConfiguration(closing), { retryRefused: true });
-  if (closed?.error) throw new ServiceError(`The earlier rejects of ${join.name} could not be closed`, closed.error);
+  await closeRejects(context, join, { before: order }, spans);
+  // A later run may have closed what it could see before these rejects were stored.
+  const overtaken = rejects.length > 0 ? await head.replacedAfter(order) : [];
+  if (overtaken.length > 0) await closeRejects(context, join, { at: order }, overtaken);
   await removeStaged(context, objectsIn(loads));
   return {
     ...outcomeOf(swap),
@@ -130,4 +131,16 @@ async function finish(context: Context, join: Join, { baseId, order }: Claim, sw
     rows_withheld: rowsIn(loads, "rows") - swap.rowsWritten,
     job_ids: [swap.id, ...jobIds],
   };
+}
+
+/** Closing a reject twice does no harm, so each call has a job of its own. */
+async function closeRejects(
+  { bigquery, pipeline, clock }: Context,
+  join: Join,
+  runs: Runs,
+  spans: Span[],
+): Promise<void> {
+  const statement = closeJoinRejectsStatement(pipeline.rejects, join, runs, spans, isoNow(clock));
+  const job = await runJobChain(bigquery, `rowgate_join_close_${randomUUID()}`, queryConfiguration(statement));
+  if (job?.error) throw new ServiceError(`The superseded rejects of ${join.name} could not be closed`, job.error);
 }

@@ -4,19 +4,23 @@ import { Parameters, quoteName, quoteTable, type Statement } from "./quote";
 import type { Span } from "./spans";
 import { rejectsViewSql } from "./views";
 
-/** Closes the open rejects of earlier runs in the partitions that a run has redone. It has its own for rows that still fail. */
+/** The runs whose rejects are closed: those before a scheduled time, or the one at it. */
+export type Runs = { before: string } | { at: string };
+
+/** Closes open rejects in partitions that a later run has redone. That run has its own for the rows that still fail. */
 export function closeJoinRejectsStatement(
   rejects: Table,
   { name, window }: Join,
-  scheduledTime: string,
+  runs: Runs,
   spans: readonly Span[],
   now: string,
 ): Statement {
   const parameters = new Parameters();
-  const earlier = [
+  const [comparison, time] = "at" in runs ? ["=", runs.at] : ["<", runs.before];
+  const ofRuns = [
     `t.input = ${parameters.add("join_name", "STRING", name)}`,
     `STARTS_WITH(t.source, ${parameters.add("source_prefix", "STRING", joinSource(name, ""))})`,
-    `t.received_at < ${parameters.add("scheduled_time", "TIMESTAMP", scheduledTime)}`,
+    `t.received_at ${comparison} ${parameters.add("scheduled_time", "TIMESTAMP", time)}`,
   ];
   const partition = "JSON_VALUE(r.context, '$.partition')";
   const within = ({ from, to }: Span, index: number): string =>
@@ -30,7 +34,7 @@ export function closeJoinRejectsStatement(
   const sql = [
     `INSERT INTO ${quoteTable(rejects.ref)} (${columns.map(quoteName).join(", ")})`,
     `SELECT ${columns.map((column) => changed[column] ?? `r.${quoteName(column)}`).join(", ")}`,
-    `FROM (${rejectsViewSql(rejects, earlier.join(" AND "))}) AS r`,
+    `FROM (${rejectsViewSql(rejects, ofRuns.join(" AND "))}) AS r`,
     ...(window ? [`WHERE ${[`${partition} IS NULL`, ...spans.map(within)].join(" OR ")}`] : []),
   ].join("\n");
   return { sql, parameters: parameters.values };

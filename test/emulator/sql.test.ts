@@ -118,3 +118,18 @@ test("a MERGE may not update one row from two", async () => {
   await merge("AND CASE WHEN change.n = 6 THEN TRUE END");
   expect(await query("SELECT n FROM stock")).toEqual([{ n: "6" }]);
 });
+
+test("a query writes to its destination as the dispositions say, and a dry run gives its size", async () => {
+  const destination = opened.bigquery.dataset("d").table("copy");
+  const write = (n, writeDisposition) =>
+    opened.bigquery.query({ query: `SELECT ${n} AS n`, destination, writeDisposition });
+  await write(1);
+  await expect(write(2)).rejects.toThrow(/Already Exists/);
+  await write(3, "WRITE_TRUNCATE");
+  await write(4, "WRITE_APPEND");
+  await expect(write("'x'", "WRITE_APPEND")).rejects.toThrow(/no field n of type STRING/);
+  expect(await query("SELECT n FROM copy ORDER BY n")).toEqual([{ n: "3" }, { n: "4" }]);
+
+  const [job] = await opened.bigquery.createQueryJob({ query: "SELECT tags FROM d.t", dryRun: true });
+  expect(job.metadata.statistics.query.totalBytesProcessed).toBe("6");
+});

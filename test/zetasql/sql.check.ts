@@ -81,3 +81,9 @@ test("each of the emulator's functions has a case, but for those that ZetaSQL la
   const untested = functionNames.filter((name) => !queries.some((sql) => new RegExp(`\\b${name}\\b`).test(sql)));
   expect(untested.sort()).toEqual(["APPROX_COUNT_DISTINCT", "GENERATE_UUID", "MAX_BY", "MIN_BY", "ST_ASTEXT"]);
 });
+
+test("the manual lists each function", () => {
+  const page = readFileSync(join(__dirname, "../../docs/local-sql.md"), "utf8");
+  const table = /## Functions\n\n(.*?)\n\n/s.exec(page)[1];
+  expect(table.match(/(?<=`)\w+(?=`)/g).sort()).toEqual([...functionNames, "IF"].sort());
+});
