@@ -1,4 +1,4 @@
-import type { FunctionName, FunctionTarget, Resources } from "../shared/config/resources";
+import { retentionDays, type FunctionName, type FunctionTarget, type Resources } from "../shared/config/resources";
 import type { Emulator } from "./emulator";
 import { provisionTables } from "./provision-tables";
 
@@ -25,6 +25,7 @@ export async function provision(
     broker.putSubscription({
       ackDeadlineSeconds,
       backoffSeconds,
+      retentionSeconds: retentionDays * 86_400,
       name: `projects/${resources.project}/subscriptions/${name}`,
       topic: topicPath(topic),
       pushEndpoint: push && urlOf(push),

@@ -48,7 +48,7 @@ async function buildBundle(loaded: LoadedConfig, name: FunctionName, isFirst: bo
     sourcemap: true,
     // The copy that hosts a function must be the only one.
     external: [framework],
-    plugins: [thisRowgate],
+    plugins: [thisRowgate, importAsNodeDoes],
     logLevel: "silent",
   });
   const output = (ending: string): string => outputFiles.find(({ path }) => path.endsWith(ending))?.text ?? "";
@@ -71,6 +71,26 @@ const thisRowgate: Plugin = {
     build.onResolve({ filter: new RegExp(`^(rowgate$|${ownPrefix})`) }, ({ path, kind }) => {
       const file = path === "rowgate" ? "index" : path.slice(ownPrefix.length);
       return build.resolve(`./${file}`, { kind, resolveDir: ownRoot });
+    });
+  },
+};
+
+/**
+ * To Node, the default export of a CommonJS library is all its exports. esbuild agrees only within an .mjs file,
+ * so each library that Rowgate imports lazily is reached through one.
+ */
+const importAsNodeDoes: Plugin = {
+  name: "import-as-node-does",
+  setup(build) {
+    const namespace = "lazy-import";
+    build.onResolve({ filter: /^[@a-z][^:]*$/ }, ({ path, kind, importer }) => {
+      const isOwn = importer.startsWith(ownRoot + sep) && !importer.includes("node_modules", ownRoot.length);
+      return isOwn && kind === "dynamic-import" ? { path: `${path}.mjs`, namespace } : undefined;
+    });
+    build.onLoad({ filter: /./, namespace }, ({ path }) => {
+      const library = JSON.stringify(path.replace(/\.mjs$/, ""));
+      const contents = `export * from ${library}; import * as all from ${library}; export default all.default;`;
+      return { contents, resolveDir: ownRoot };
     });
   },
 };

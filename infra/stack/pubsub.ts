@@ -5,12 +5,9 @@ import { PubsubTopic } from "@cdktf/provider-google/lib/pubsub-topic";
 import { PubsubTopicIamMember } from "@cdktf/provider-google/lib/pubsub-topic-iam-member";
 import { ServiceAccountIamMember } from "@cdktf/provider-google/lib/service-account-iam-member";
 import type { TerraformResource } from "cdktf";
-import type { Resources } from "../../shared/config/resources";
+import { retentionDays, type Resources } from "../../shared/config/resources";
 import type { Functions } from "./functions";
 import { address, made, needed, seconds, type Rendering } from "./terraform";
-
-/** The most that Pub/Sub allows. */
-export const retentionDays = 31;
 
 /** By name. `id` is projects/PROJECT/topics/NAME. */
 export type Topics = Map<string, { name: string; id: string }>;

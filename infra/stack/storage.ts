@@ -3,7 +3,8 @@ import { PubsubTopicIamMember } from "@cdktf/provider-google/lib/pubsub-topic-ia
 import { StorageBucket, type StorageBucketConfig } from "@cdktf/provider-google/lib/storage-bucket";
 import { StorageNotification } from "@cdktf/provider-google/lib/storage-notification";
 import type { TerraformResource } from "cdktf";
-import { retentionDays, type Topics } from "./pubsub";
+import { retentionDays } from "../../shared/config/resources";
+import type { Topics } from "./pubsub";
 import { address, made, needed, type Rendering } from "./terraform";
 
 // An event can wait out its subscription's retention, and then the dead-letter subscription's.

@@ -54,6 +54,9 @@ export interface FunctionTarget {
   path: string;
 }
 
+/** How long each subscription keeps a message: the most that Pub/Sub allows. */
+export const retentionDays = 31;
+
 export interface SubscriptionResource {
   name: string;
   topic: string;
