@@ -9,16 +9,7 @@ import { isIgnoredObject } from "../../shared/flows/ignored-objects";
 import { fileSource } from "../../shared/rows/lineage";
 import { systemClock } from "../../shared/support/clock";
 import type { TableOptions } from "../direct-load/load-table";
-import {
-  action,
-  cloudOption,
-  examples,
-  pickNamed,
-  requireConfig,
-  sizeOfFile,
-  UsageError,
-  type CommonOptions,
-} from "../support/command";
+import { action, cloudOption, examples, pickNamed, requireConfig, sizeOfFile, UsageError } from "../support/command";
 import { awaitOutcomes, describeOutcome, fromNowOn, noteRejects, wentIn, type Outcome } from "../support/outcomes";
 import { note, print } from "../support/output";
 import { metered, withProgress, type Progress } from "../support/progress";

@@ -20,7 +20,8 @@ export function loadOptionsFor(context: Context, manifest: FileManifest): LoadOp
   return {
     createDisposition: input?.createDisposition,
     // Once one load has run the rest must follow, except into a table that has been replaced since.
-    isUnwanted: (load, isFirst) => (isFirst && hasMoved) || (declaredTable(context, load)?.epoch ?? 0) > load.epoch,
+    isUnwanted: (load, isFirst) =>
+      (isFirst && hasMoved) || (load.holds === "rows" && (declaredTable(context, load)?.epoch ?? 0) > load.epoch),
   };
 }
 

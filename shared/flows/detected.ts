@@ -18,5 +18,5 @@ export function noteDetected(soFar: Detected | undefined, { reading, member }: R
   if (member === undefined) return reading as unknown as Detected;
   const { members = [] } = (soFar ?? {}) as { members?: { member: string }[] };
   const others = members.filter((each) => each.member !== member);
-  return { members: [...others, { member, ...reading }].slice(0, membersNoted) } as unknown as Detected;
+  return { members: [...others, { member, ...reading }].slice(0, membersNoted) };
 }

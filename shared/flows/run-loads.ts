@@ -119,7 +119,7 @@ export function describeRefusal(
 ): string {
   const target = partition === undefined ? table.tableId : `${table.tableId}$${partition}`;
   if (reason === "duplicate")
-    return `${target} has rows, and WRITE_EMPTY loads only where there are none. Empty it, or choose another writeDisposition.`;
+    return `The table ${target} has rows, and WRITE_EMPTY loads only where there are none. Empty it, or choose another writeDisposition.`;
   const fix = /too many partitions/i.test(message ?? "")
     ? " Split the file by time, or partition by a longer unit."
     : "";

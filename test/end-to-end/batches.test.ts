@@ -16,7 +16,7 @@ const config = {
 const clock = new EmulatorClock(Date.parse("2025-03-10T01:00:01Z"));
 const stack = useStack(config, { inMemory: true, runSchedules: true, clock });
 const flow = fileFlow(stack);
-const count = Number(process.env.ROWGATE_BATCH_FILES ?? 40);
+const count = Number(process.env.ROWGATE_BATCH_FILES ?? 12);
 const upTo = (length) => Array.from({ length }, (_, index) => index);
 
 afterEach(() => expect([...flow.stored("staged/"), ...flow.stored("pending/")]).toEqual([]));

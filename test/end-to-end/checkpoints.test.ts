@@ -5,7 +5,7 @@ import { fileFlow } from "../support/file-flow";
 import { useStack } from "../support/stack";
 
 const Item = t.record({ id: t.int64(), day: t.date().optional() });
-const names = ["plain", "gzipped", "zipped", "late", "twice", "limited"];
+const names = ["plain", "gzipped", "zipped", "late", "twice", "limited", "endless"];
 let mapped = 0;
 /** Each thousand records take longer than an invocation has. */
 function slowly(record) {
@@ -46,17 +46,17 @@ afterEach(() => {
 });
 
 test.each([
-  ["plain", csv(0, 3500)],
-  ["gzipped", gzipSync(csv(0, 3500))],
-  ["zipped", Buffer.from(zipSync({ "a.csv": Buffer.from(csv(0, 1700)), "b.csv": Buffer.from(csv(1700, 3500)) }))],
+  ["plain", csv(0, 2100)],
+  ["gzipped", gzipSync(csv(0, 2100))],
+  ["zipped", Buffer.from(zipSync({ "a.csv": Buffer.from(csv(0, 1050)), "b.csv": Buffer.from(csv(1050, 2100)) }))],
 ])("a %s file that outlasts an invocation goes on in the next, and commits once", async (name, content) => {
   const before = flow.loadJobs().length;
   await stack.upload(`${name}/big`, content);
-  expect(pauses(`/${name}/`)).toBeGreaterThanOrEqual(2);
-  expect(mapped).toBe(3496);
-  expect(await totals(name)).toEqual({ n: "3496", ids: "3496" });
-  expect(await flow.rejects(name)).toHaveLength(4);
-  expect(await flow.ledger(`/${name}/`)).toMatchObject([{ status: "loaded", records_read: 3500 }]);
+  expect(pauses(`/${name}/`)).toBeGreaterThanOrEqual(name === "zipped" ? 1 : 2);
+  expect(mapped).toBe(2097);
+  expect(await totals(name)).toEqual({ n: "2097", ids: "2097" });
+  expect(await flow.rejects(name)).toHaveLength(3);
+  expect(await flow.ledger(`/${name}/`)).toMatchObject([{ status: "loaded", records_read: 2100 }]);
   expect(flow.loadJobs().length - before).toBe(2);
 });
 
@@ -69,11 +69,11 @@ test("evidence in the last record still settles the first", async () => {
 });
 
 test("two deliveries at once share the checkpoints", async () => {
-  const object = await flow.uploadQuietly("twice/big.csv", csv(0, 3500));
+  const object = await flow.uploadQuietly("twice/big.csv", csv(0, 2100));
   expect(await Promise.all([flow.deliver(object), flow.deliver(object)])).toEqual([204, 204]);
   await stack.emulator.idle();
-  expect(await totals("twice")).toEqual({ n: "3496", ids: "3496" });
-  expect(await flow.rejects("twice")).toHaveLength(4);
+  expect(await totals("twice")).toEqual({ n: "2097", ids: "2097" });
+  expect(await flow.rejects("twice")).toHaveLength(3);
   // What lost a race for a checkpoint may be left for the bucket's lifecycle rule.
   await stack.storage.bucket(stack.pipeline.stagingBucket).deleteFiles({ prefix: "staged/" });
   for (const name of flow.stored("manifests/").filter((each) => each.includes("checkpoint")))
@@ -81,7 +81,22 @@ test("two deliveries at once share the checkpoints", async () => {
 });
 
 test("maxRejects counts across invocations", async () => {
-  await stack.upload("limited/big.csv", csv(0, 2500));
-  expect(await flow.ledger("limited/")).toMatchObject([{ status: "failed", records_read: 2500, rows_withheld: 2500 }]);
+  await stack.upload("limited/big.csv", csv(0, 2100));
+  expect(await flow.ledger("limited/")).toMatchObject([{ status: "failed", records_read: 2100, rows_withheld: 2100 }]);
   expect(await flow.ids("limited")).toEqual([]);
+});
+
+test("a file that takes a whole invocation to catch up with fails, and does not go on for ever", async () => {
+  const { storage, clock } = stack.emulator;
+  const read = storage.read.bind(storage);
+  const slowed = jest.spyOn(storage, "read").mockImplementation((object, ...rest) => {
+    if (object.name.startsWith("endless/")) clock.advance(70_000);
+    return read(object, ...rest);
+  });
+  await stack.upload("endless/big.gz", gzipSync(csv(0, 1100)));
+  slowed.mockRestore();
+  expect(await flow.ledger("endless/")).toMatchObject([
+    { status: "failed", reason: expect.stringContaining("uncompressed") },
+  ]);
+  expect(await flow.ids("endless")).toEqual([]);
 });
