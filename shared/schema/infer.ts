@@ -1,4 +1,4 @@
-import { parseExactJson } from "../formats/exact-json";
+import { closingQuote, parseExactJson } from "../formats/exact-json";
 import type { ReadOptions } from "../formats/options";
 import { readFile } from "../formats/read-file";
 import type { TypedBatch } from "../formats/typed/record";
@@ -102,9 +102,14 @@ function settledFields(root: Shape, survey: Survey, members: number): Field[] {
 /** JSON's `1.0` parses as 1, but its writer meant a column that can hold 1.5, so it is read as that. */
 function withFractionsKept(record: SourceRecord, { format }: Reading): unknown {
   if ((format !== "json" && format !== "jsonl") || !/\d\.0+\s*[,\]}]/.test(record.raw)) return record.value;
-  return parseExactJson(
-    record.raw.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|\.0+(?=\s*[,\]}])/g, (token) => (token[0] === '"' ? token : ".5")),
-  );
+  const { raw } = record;
+  const quoteOrZeros = /"|\.0+(?=\s*[,\]}])/g;
+  let [changed, copied] = ["", 0];
+  for (let token; (token = quoteOrZeros.exec(raw));) {
+    if (token[0] === '"') quoteOrZeros.lastIndex = closingQuote(raw, token.index) + 1;
+    else [changed, copied] = [`${changed}${raw.slice(copied, token.index)}.5`, quoteOrZeros.lastIndex];
+  }
+  return parseExactJson(changed + raw.slice(copied));
 }
 
 /**

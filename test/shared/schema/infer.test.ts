@@ -90,7 +90,9 @@ test.each([
 });
 
 test("the last row counts as much as the first", async () => {
-  expect(brief((await infer(`a,b\n${"1,2\n".repeat(20_000)}x,\n`)).schema)).toBe("{a: string, b: int64?}");
+  expect(brief((await infer(`a,b\n${`1,${"2".padStart(99)}\n`.repeat(3000)}x,\n`)).schema)).toBe(
+    "{a: string, b: int64?}",
+  );
 });
 
 test("a column that can be read two ways stays text, with a note that names the option", async () => {
