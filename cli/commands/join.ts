@@ -107,7 +107,7 @@ function printStatement(chosen: Join, { scheduledTime, backfill }: JoinOrder, { 
   const comments = Object.entries(statement.parameters ?? {}).map(
     ([name, { type, value }]) => `-- @${name} ${type} = ${JSON.stringify(value)}`,
   );
-  print(json ? JSON.stringify(statement) : [...comments, statement.sql].join("\n"));
+  for (const line of json ? [JSON.stringify(statement)] : [...comments, ...statement.sql.split("\n")]) print(line);
   return true;
 }
 

@@ -6,15 +6,23 @@ export function currentViewRef({ ref }: Table): TableRef {
   return { ...ref, tableId: `${ref.tableId}_current` };
 }
 
-const column = (path: string): string => `t.${quotePath(path)}`;
+/** In QUALIFY a selected column hides a table's alias of the same name. */
+function aliasOf({ columns }: Table): string {
+  let alias = "t";
+  while (columns.fields.some(({ name }) => name.toLowerCase() === alias)) alias += "_";
+  return alias;
+}
 
-function firstOfEach(groups: readonly string[], latestBy: readonly string[]): string {
-  const order = latestBy.length > 0 ? ` ORDER BY ${latestBy.map((path) => `${column(path)} DESC`).join(", ")}` : "";
-  return `ROW_NUMBER() OVER (PARTITION BY ${groups.map(column).join(", ")}${order}) = 1`;
+const column = (table: Table, path: string): string => `${aliasOf(table)}.${quotePath(path)}`;
+
+function firstOfEach(table: Table, groups: readonly string[], latestBy: readonly string[]): string {
+  const order =
+    latestBy.length > 0 ? ` ORDER BY ${latestBy.map((path) => `${column(table, path)} DESC`).join(", ")}` : "";
+  return `ROW_NUMBER() OVER (PARTITION BY ${groups.map((path) => column(table, path)).join(", ")}${order}) = 1`;
 }
 
 function select(table: Table, qualify?: string, where = "TRUE"): string {
-  const all = `SELECT t.* FROM ${quoteTable(table.ref)} AS t`;
+  const all = `SELECT ${aliasOf(table)}.* FROM ${quoteTable(table.ref)} AS ${aliasOf(table)}`;
   return qualify ? `${all} WHERE ${where} QUALIFY ${qualify}` : all;
 }
 
@@ -39,9 +47,9 @@ export function currentRowsSql(table: Table, { path, holds, start }: Range): str
   const { key, lineage } = table;
   if (!key && !lineage) return undefined;
   // Rows that are ranked against each other share the value.
-  if (!key || key.includes(path)) return currentViewSql(table, holds(column(path)));
+  if (!key || key.includes(path)) return currentViewSql(table, holds(column(table, path)));
   // Only a row with a greater value can displace one in the range.
-  if (latestBy(table)[0] === path && start) return currentViewSql(table, `${column(path)} >= ${start}`);
+  if (latestBy(table)[0] === path && start) return currentViewSql(table, `${column(table, path)} >= ${start}`);
   return undefined;
 }
 
@@ -50,19 +58,19 @@ export function currentViewSql(table: Table, where?: string): string {
   const { key, lineage } = table;
   // _received_at is the same in every copy, and naming it lets a filter on it prune partitions.
   const once = lineage
-    ? `(${column("_source")} IS NULL OR ${firstOfEach([...identityColumns, receivedAtColumn], [])})`
+    ? `(${column(table, "_source")} IS NULL OR ${firstOfEach(table, [...identityColumns, receivedAtColumn], [])})`
     : "TRUE";
   if (!key) return select(table, lineage ? once : undefined, where);
-  const keyless = key.map((path) => `${column(path)} IS NULL`).join(" AND ");
-  return select(table, `IF(${keyless}, ${once}, ${firstOfEach(key, latestBy(table))})`, where);
+  const keyless = key.map((path) => `${column(table, path)} IS NULL`).join(" AND ");
+  return select(table, `IF(${keyless}, ${once}, ${firstOfEach(table, key, latestBy(table))})`, where);
 }
 
 /** Each reject once, unless a resolution has closed it. `where` must hold for all rows of an id, or for none. */
 export function rejectsViewSql(rejects: Table, where?: string): string {
-  const isOpen = `COUNT(${column("resolution")}) OVER (PARTITION BY ${column("id")}) = 0`;
-  return select(rejects, `${firstOfEach(["id"], ["recorded_at"])} AND ${isOpen}`, where);
+  const isOpen = `COUNT(${column(rejects, "resolution")}) OVER (PARTITION BY ${column(rejects, "id")}) = 0`;
+  return select(rejects, `${firstOfEach(rejects, ["id"], ["recorded_at"])} AND ${isOpen}`, where);
 }
 
 export function ledgerViewSql(ledger: Table): string {
-  return select(ledger, firstOfEach(["id"], ["finished_at"]));
+  return select(ledger, firstOfEach(ledger, ["id"], ["finished_at"]));
 }

@@ -46,7 +46,11 @@ const joins = {
   every_key: { kind: "full", nulls: "match", using: keyKinds },
   flat: { kind: "right", select: ["lhs.**", { counts: "rhs.stock.n" }, constants] },
   reordered: { kind: "left", select: ["rhs.items", "rhs.stock", "rhs.int64", { size: "rhs.größe %" }] },
-  chained: { left: "flat", right: { table: "other-project.crm.wide", schema: "Wide" } },
+  chained: {
+    left: "flat",
+    using: { lhs_string: "string" },
+    right: { table: "other-project.crm.wide", schema: "Wide" },
+  },
   by_date: over("lhs.größe %.order"),
   by_datetime: { ...over("rhs.datetime"), select: ["rhs.datetime"] },
   by_arrival: over("rhs._received_at"),

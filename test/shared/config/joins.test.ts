@@ -1,5 +1,6 @@
 import { t } from "rowgate";
 import { describeResources } from "../../../shared/config/resources";
+import { currentViewSql } from "../../../shared/sql/views";
 import { joinStatement } from "../../../shared/sql/join";
 import { plannedSpan } from "../../../shared/sql/spans";
 import { pipelineOf } from "../../support/stack";
@@ -7,6 +8,7 @@ import { pipelineOf } from "../../support/stack";
 const schemas = {
   Sale: t.record({ id: t.int64(), shop: t.string(), at: t.timestamp(), score: t.float64(), tags: t.array(t.string()) }),
   Shop: t.record({ shop: t.string(), code: t.int64(), opened: t.date() }),
+  Reading: t.record({ T: t.float64() }),
   Result: t.record({ id: t.int64(), at: t.timestamp() }),
 };
 const base = { schedule: "0 * * * *", left: "sales", right: "shops", using: ["shop"], table: "out" };
@@ -94,4 +96,9 @@ test("a constant is a parameter, only selected columns are read, and the window 
   expect(parameters.constant_2).toEqual({ type: "STRING", value: select.note.value });
   expect(sql).toContain("shop.sales` AS t WHERE t.`at` >= @window_from AND t.`at` < @window_to QUALIFY");
   expect(join.maxBytesBilled).toBe(1.5 * 2 ** 30);
+});
+
+test("a view's alias is none of its table's columns", async () => {
+  const { tables } = await resolve({}, { readings: { schema: "Reading" } });
+  expect(currentViewSql(tables.get("readings"))).toMatch(/^SELECT t_\.\* .* AS t_ WHERE/);
 });
