@@ -10,8 +10,6 @@ import { noteRejects } from "../support/outcomes";
 import { counted, print } from "../support/output";
 import { withSession } from "../support/session";
 
-export { publishFile };
-
 interface PublishOptions extends CommonOptions {
   attribute?: string[];
   whole?: boolean;

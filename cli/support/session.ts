@@ -142,7 +142,7 @@ export async function withSession<Result>(
     void (!isClosing && ["retry", "bad_event", "dead_letter"].includes(String(fields?.event)) && note(message));
 
   for (const deadline = Date.now() + lockWaitSeconds * 1000; Date.now() < deadline; await sleep(200)) {
-    const dev = await findDev(folder);
+    const dev = await findDev(folder, config);
     if (dev) return work(new Session(pipeline, dev));
     const { startLocalStack } = await import("./local-stack.js");
     const stack = await startLocalStack(pipeline, { folder, log }).catch((error: unknown) => {

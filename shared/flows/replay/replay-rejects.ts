@@ -2,7 +2,7 @@ import { queryPages } from "../../cloud/query";
 import type { Table } from "../../config/pipeline";
 import { tableName } from "../../config/site";
 import { rereadRecord } from "../../formats/reread";
-import { UnreadableFile, type Problem } from "../../formats/types";
+import { UnreadableFile, type Problem, type Reading } from "../../formats/types";
 import type { Origin } from "../../rows/lineage";
 import type { MappedBatch } from "../../rows/mapper";
 import { ingestionPartition } from "../../rows/partitions";
@@ -84,7 +84,7 @@ async function replayOne(slice: Slice, reject: RejectRow, known: Map<string, Pla
 
   let mapped: MappedBatch;
   let placements: Placements | undefined;
-  let readAs = reading;
+  let readAs: Reading;
   try {
     if (!known.has(source)) known.set(source, await place(slice, origin));
     placements = known.get(source);
