@@ -4,7 +4,7 @@ import { mustBeGiven, type JsonValue, type MapType, type RecordType, type Type }
 import { bareObject, isPlainObject, type PlainObject } from "../support/objects";
 import { exactMatcher, twinNames, type NameMatcher } from "./names";
 import { brokenText, toJson } from "./values/json";
-import { Refusal, wrongType } from "./values/refusal";
+import { Refusal, show, wrongType } from "./values/refusal";
 import { conversionFor } from "./values/scalars";
 import type { Respelling } from "./values/spellings";
 
@@ -102,11 +102,21 @@ function compile(type: Type, field: string, setting: Setting): Check {
   return (given, walk) => {
     const value = respell && given != null ? respell(given) : given;
     if (value instanceof Refusal) return refuse(walk, value);
-    if (value != null && (value !== "" || emptyIsValue)) return check(value, walk);
+    if (value != null && (value !== "" || emptyIsValue)) return checkRespelled(check, value, given, walk);
     if (checkDefault) return checkDefault(type.default, walk);
     if (isRequired) return refuse(walk, missing);
     return type.optional ? null : check(type.kind === "array" ? [] : {}, walk);
   };
+}
+
+/** A message quotes the value as it was written, so that it can be found in its file. */
+function checkRespelled(check: Check, value: unknown, given: unknown, walk: Walk): unknown {
+  if (value === given || typeof value !== "string") return check(value, walk);
+  const before = walk.problems.length;
+  const checked = check(value, walk);
+  const problem = walk.problems[before];
+  if (problem) problem.message = problem.message.replace(show(value), () => show(given));
+  return checked;
 }
 
 function constrained(type: Type, check: Check): Check {
@@ -137,7 +147,7 @@ function compileKind(type: Type, field: string, setting: Setting): Check {
     const respell = setting.respellingFor(type.element, field);
     const element: Check = (given, walk) => {
       const item = (respell && given != null ? respell(given) : given) ?? nullElement;
-      return item instanceof Refusal ? refuse(walk, item) : present(item, walk);
+      return item instanceof Refusal ? refuse(walk, item) : checkRespelled(present, item, given, walk);
     };
     const isStoredMap =
       type.element.kind === "record" && type.element.fields.map(({ name }) => name).join() === "key,value";

@@ -3,7 +3,7 @@ import { maxColumns, maxRecordLength, recordTooLong } from "../limits";
 import type { ReadOptions } from "../options";
 import type { Problem, Reading, SourceRecord } from "../types";
 import { RowScanner, type Dialect, type ScannedRow } from "./csv-rows";
-import { afterLineEnd, batchLength, countLineEnds, mayGoOn, type Count, type Splitter } from "./splitter";
+import { afterLineEnd, batchLength, countLineEnds, emptyLinesAt, mayGoOn, type Count, type Splitter } from "./splitter";
 import { isBlankRow } from "./table-layout";
 
 export interface CsvRow extends ScannedRow {
@@ -30,6 +30,13 @@ export function* rowsOf(text: string, isLast: boolean, firstLine: number, settin
   let maxCells = width && 2 * width;
   for (let start = 0; start < text.length;) {
     const firstEnd = scanner.lineEnd(start);
+    const empty = firstEnd === start ? emptyLinesAt(text, start) : undefined;
+    if (empty?.lines) {
+      yield { cells: [], quotedCells: 0, end: start, line, raw: "", next: empty.next, nextLine: line + empty.lines };
+      line += empty.lines;
+      start = empty.next;
+      continue;
+    }
     const isComment = comment !== undefined && text.startsWith(comment, start);
     const row: ScannedRow = isComment ? { cells: [], end: firstEnd, quotedCells: 0 } : scanner.rowAt(start, maxCells);
     // With a stray quote on every line, each row would run on to the limit.

@@ -6,7 +6,16 @@ import { detectCsv } from "./detect-csv";
 import { findRecordsPath, isJsonLines, looksLikeJson } from "./detect-json";
 import { jsonDocumentSplitter } from "./json-document";
 import { jsonLinesSplitter, plainLinesSplitter } from "./json-lines";
-import { afterLineEnd, countLineEnds, isBlank, lineEndFinder, mayGoOn, type Count, type Splitter } from "./splitter";
+import {
+  afterLineEnd,
+  countLineEnds,
+  emptyLinesAt,
+  isBlank,
+  lineEndFinder,
+  mayGoOn,
+  type Count,
+  type Splitter,
+} from "./splitter";
 import { findLayout } from "./table-layout";
 import type { TextStream } from "./text-stream";
 
@@ -27,6 +36,7 @@ export async function detectText(stream: TextStream, count: Count, request: Read
   stream.drop(/^\ufeff*/.exec(stream.text)?.[0].length ?? 0);
   await skipLines(stream, count, () => count.line <= (options.skipLines ?? 0));
   if (options.format === "lines") return { format: "lines" };
+  await skipEmptyLines(stream, count);
   await skipLines(
     stream,
     count,
@@ -50,6 +60,16 @@ export async function detectText(stream: TextStream, count: Count, request: Read
   const isLines = !recordsAt && (options.format === "jsonl" || isJsonLines(sample));
   const reading = isLines ? { format: "jsonl" } : { format: "json", recordsAt: recordsAt || undefined };
   return withArrayColumns(reading, stream.text.slice(0, sampleLength), count, request);
+}
+
+async function skipEmptyLines(stream: TextStream, count: Count): Promise<void> {
+  for (;;) {
+    await stream.fill(2);
+    const { next, lines } = emptyLinesAt(stream.text, 0);
+    if (lines === 0) return;
+    stream.drop(next);
+    count.line += lines;
+  }
 }
 
 /** A line longer than the sample is never taken for a blank one. */

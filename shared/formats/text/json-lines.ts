@@ -2,7 +2,16 @@ import { messageOf } from "../../support/objects";
 import { JsonOverLimit, parseExactJson } from "../exact-json";
 import { maxRecordLength, recordTooLong } from "../limits";
 import type { SourceRecord } from "../types";
-import { afterLineEnd, batchLength, isBlank, lineEndFinder, mayGoOn, type Count, type Splitter } from "./splitter";
+import {
+  afterLineEnd,
+  batchLength,
+  emptyLinesAt,
+  isBlank,
+  lineEndFinder,
+  mayGoOn,
+  type Count,
+  type Splitter,
+} from "./splitter";
 
 export function jsonRecord(raw: string, number: number, line: number | null): SourceRecord {
   try {
@@ -17,7 +26,7 @@ export function jsonRecord(raw: string, number: number, line: number | null): So
 }
 
 export function jsonLinesSplitter(count: Count, comment?: string): Splitter {
-  return lineSplitter(count, "If it holds many records, set read.format to json and read.recordsAt.", (text) => {
+  return lineSplitter(count, "If it holds many records, set read.format to json and read.recordsAt.", true, (text) => {
     if (isBlank(text) || (comment !== undefined && text.startsWith(comment))) return undefined;
     // Files that were joined keep their byte-order marks.
     return jsonRecord(text[0] === "\ufeff" ? text.slice(1) : text, ++count.number, count.line);
@@ -26,7 +35,7 @@ export function jsonLinesSplitter(count: Count, comment?: string): Splitter {
 
 /** Every line is a record, even an empty one. */
 export function plainLinesSplitter(count: Count, comment?: string): Splitter {
-  return lineSplitter(count, "Split it into lines.", (raw) =>
+  return lineSplitter(count, "Split it into lines.", false, (raw) =>
     comment !== undefined && raw.startsWith(comment)
       ? undefined
       : { number: ++count.number, line: count.line, raw, value: { line: raw } },
@@ -36,6 +45,7 @@ export function plainLinesSplitter(count: Count, comment?: string): Splitter {
 function lineSplitter(
   count: Count,
   fixForLength: string,
+  skipsEmpty: boolean,
   recordOf: (line: string) => SourceRecord | undefined,
 ): Splitter {
   return (text, isLast) => {
@@ -49,7 +59,9 @@ function lineSplitter(
       const record = recordOf(text.slice(used, end));
       if (record) records.push(record);
       count.line++;
-      used = afterLineEnd(text, end);
+      const empty = skipsEmpty && end === used ? emptyLinesAt(text, afterLineEnd(text, end)) : undefined;
+      count.line += empty?.lines ?? 0;
+      used = empty?.next ?? afterLineEnd(text, end);
     }
     return { records, used };
   };

@@ -26,7 +26,10 @@ export async function* settleConventions(
   { schema, options, lookAhead }: ReadRequest,
   findings = noFindings(),
 ): AsyncGenerator<RecordBatch> {
-  if (!schema) return yield* batches;
+  if (!schema) {
+    yield* batches;
+    return;
+  }
   const { columns } = findings;
   const study = compileStudy(schema, options, columns);
   // One who cannot undo must also know that no later value contradicts the proof.

@@ -50,6 +50,18 @@ export function countLineEnds(text: string): number {
   return count;
 }
 
+/** Passes over a run of empty lines in one step. It leaves the text's last character, which may be half of a CRLF. */
+export function emptyLinesAt(text: string, start: number): { next: number; lines: number } {
+  let next = start;
+  let lines = 0;
+  for (; next < text.length - 1; lines++) {
+    const code = text.charCodeAt(next);
+    if (code !== 0x0a && code !== 0x0d) break;
+    next += code === 0x0d && text.charCodeAt(next + 1) === 0x0a ? 2 : 1;
+  }
+  return { next, lines };
+}
+
 /** NUL pads some files, and Ctrl-Z ends old ones. */
 export function isBlank(text: string): boolean {
   // eslint-disable-next-line no-control-regex

@@ -93,7 +93,7 @@ export const respellTimestamp: Respell = (text, options) => {
 
 function inZone(text: string, local: string, zone: string, { repeatedHour }: ReadOptions): string | Refusal {
   const asUtc = toTimestamp(local);
-  if (asUtc instanceof Refusal) return asUtc;
+  if (asUtc instanceof Refusal) return local;
   const instants = instantsAt(zone, Date.parse(`${asUtc.slice(0, 19)}Z`));
   if (instants.length > 1 && repeatedHour === undefined) {
     const fix = "Set read.repeatedHour to earlier or later, or send an offset.";

@@ -98,6 +98,16 @@ test.each(cases.map(([kind, expected, values, read]) => [kind, expected, values,
   },
 );
 
+test.each([
+  ["date", "31.04.2001"],
+  ["timestamp", "31.04.2001 10:00"],
+  ["int", "(1.234,5)"],
+])("a reject of a %s quotes %s as it was written", (kind, v) => {
+  const read = { dateOrder: "DMY", ...berlin };
+  const checkerFor = compileRecordChecker({ schema: t.record({ v: t[kind]() }).type, unknownFields: "reject", read });
+  expect(checkerFor({ format: "jsonl" })({ value: { v } }).problems[0].message).toContain(`"${v}" is not`);
+});
+
 test("a typed format's decimals are not subject to the decimal mark", () => {
   expect(leniently(t.numeric(), "1.234", { decimalMark: "," }, "parquet")).toBe("1.234");
 });

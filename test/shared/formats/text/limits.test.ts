@@ -46,3 +46,12 @@ test("a stray quote on every line costs each line, and no more", async () => {
   const { rejects } = await read(`id,v\n${'1","y\n'.repeat(20_000)}`, Doc);
   expect(rejects).toHaveLength(20_000);
 });
+
+test.each([
+  ["id,v", "x,"],
+  ['{"id":1}', '{"id":"x"}'],
+])("long runs of empty lines around %s are counted and passed over", async (first, bad) => {
+  const gap = "\r\n\n\r".repeat(100_000);
+  const { faults } = await read(gap + first + gap + bad, Doc, {}, { sizes: [4097] });
+  expect(faults).toEqual(["600001 wrong_type"]);
+});
