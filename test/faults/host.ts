@@ -28,7 +28,7 @@ function hurryClientRetries() {
 export class Host {
   urls = {};
   logs = [];
-  /** Changes each new context. It is how a test breaks the product. */
+  /** How a test breaks the product. It gets each new context, and a way to leave work running after an answer. */
   sabotage = undefined;
   #restoreTimers;
   #servers = [];
@@ -97,7 +97,7 @@ export class Host {
     const endpoints = { storage: emulator.endpoint, bigquery: emulator.endpoint, pubsub: emulator.pubsub };
     const log = (severity, message) => this.logs.push(`${caller}: ${severity} ${message}`);
     const context = createContext(pipeline, { project: pipeline.project, caller, endpoints }, log, clock);
-    this.sabotage?.(context);
+    this.sabotage?.(context, (work) => this.#work(this.#instances.get(caller), work));
     return context;
   }
 
@@ -106,9 +106,13 @@ export class Host {
     const instance = this.#instanceFor(name, message?.attributes?.objectId ?? name);
     instance.deliveries.set(response, message && `${subscription} ${message.messageId}`);
     response.on("close", () => instance.deliveries.delete(response));
+    await this.#work(instance, instance.handler(request, response));
+  }
+
+  async #work(instance, work) {
     instance.running++;
     try {
-      await instance.handler(request, response);
+      await work;
     } finally {
       instance.running--;
     }

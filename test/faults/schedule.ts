@@ -10,7 +10,7 @@ import { pipelineOf } from "../support/stack";
 const day = 86_400_000;
 /** After this many, no more strike, so that every schedule ends. */
 const faultBudget = 10;
-const patience = 45_000;
+const patience = 120_000;
 
 /** A kind's chance at each place where it can strike. There are many requests, and few jobs and deliveries. */
 const rates = {

@@ -13,6 +13,8 @@ export class World {
   #schedules = 0;
 
   async start() {
+    // Jest maps a hundred frames of each error to its source, and the faults make thousands of errors.
+    Error.stackTraceLimit = 8;
     this.emulator = await startEmulator({ folder: scratchFolder(), inMemory: true, limits: googleLimits });
     this.emulator.routes.use((request, response, next) => {
       this.requests++;

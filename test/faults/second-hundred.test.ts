@@ -1,0 +1,3 @@
+import { seedsFrom, testSeeds } from "./run-seeds";
+
+testSeeds(seedsFrom(101, 100));
