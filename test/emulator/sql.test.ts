@@ -33,6 +33,8 @@ test.each([
   ["(SELECT MAX_BY(x, -x) + MIN_BY(x, x) + APPROX_COUNT_DISTINCT(x) FROM UNNEST([1, 2]) AS x)", "4"],
   ["LENGTH(GENERATE_UUID())", "36"],
   ["DATE '2025-01-31' + INTERVAL 1 DAY", "2025-02-01T00:00:00"],
+  ["CONCAT(1, 'a')", "1a"],
+  ["CONCAT(NULL, 'a')", null],
   ["7 / 2", 3.5],
   ["SAFE_DIVIDE(1, 0)", null],
   ["CAST('2025-01-01 01:00:00+01' AS TIMESTAMP)", "2025-01-01T00:00:00.000000Z"],

@@ -9,7 +9,8 @@ export const plainFunctions = new Set(
 
 /** Those that take any number of arguments. Each is NULL if any argument is, where DuckDB's own would skip it. */
 export const variadicFunctions: Record<string, (values: string[]) => string> = {
-  CONCAT: (values) => `cast_to_type(${values.join(" || ")}, $1)`,
+  // The ELSE gives a type to a constant NULL.
+  CONCAT: (values) => `CASE WHEN TRUE THEN ${values.join(" || ")} ELSE '' END`,
   ARRAY_CONCAT: (values) => `(${values.join(" || ")})`,
   GREATEST: (values) =>
     `CASE WHEN ${values.join(" IS NOT NULL AND ")} IS NOT NULL THEN greatest(${values.join(", ")}) END`,
