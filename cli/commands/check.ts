@@ -4,6 +4,7 @@ import { buffer } from "node:stream/consumers";
 import { Option, type Command } from "commander";
 import type { Input, TopicInput } from "../../shared/config/pipeline";
 import { capturedNames } from "../../shared/config/resolve-source";
+import { inFileOrder } from "../../shared/formats/batches";
 import type { ReadOptions } from "../../shared/formats/options";
 import { readFile } from "../../shared/formats/read-file";
 import { formatOf, readMessage } from "../../shared/formats/read-message";
@@ -11,9 +12,10 @@ import { containerOf, headLength } from "../../shared/formats/recognise";
 import type { ByteSource, RecordBatch } from "../../shared/formats/types";
 import type { Origin } from "../../shared/rows/lineage";
 import { compileMapper, type Rejection, type Row } from "../../shared/rows/mapper";
+import { compileShortcut } from "../../shared/rows/shortcut/shortcut";
 import { action, examples, pickNamed, requireConfig, type CommonOptions } from "../support/command";
 import { linesOf, namingFile, sourceOfFile, withLocalFile, type LocalFile } from "../support/local-file";
-import { counted, describeProblems, note, printJsonLines } from "../support/output";
+import { counted, describeProblems, note, noteAll, printAsItIs, printJsonLines } from "../support/output";
 import { withProgress, type Progress } from "../support/progress";
 import { parseReadFlags, readFlag } from "../support/read-flag";
 
@@ -115,16 +117,19 @@ async function checkFile(
     for await (const batch of batches) {
       const place = batch.member === undefined ? file.name : `${file.name}#${batch.member}`;
       const { rows, rejections, filtered } = await map(batch, { ...origin, source: place });
-      await printJsonLines(rows.map(printed));
-      for (const rejection of rejections) note(describeRejection(rejection, place, json));
-      counts.accepted += rows.length;
+      const { converted, records } = batch;
+      await (converted ? printAsItIs(inFileOrder(converted, records, rows)) : printJsonLines(rows.map(printed)));
+      await noteAll(rejections.map((rejection) => describeRejection(rejection, place, json)));
+      counts.accepted += rows.length + (converted?.count ?? 0);
       counts.rejected += rejections.length;
       counts.filtered += filtered;
     }
   }
 
+  // What a terminal shows is first made harmless, line by line.
+  const shortcut = process.stdout.isTTY ? undefined : compileShortcut(input, "print", { originOf: () => origin });
   if (input.kind === "topic") await report(readMessages(input, file, source));
-  else await readFile(source, { options: input.read, schema: input.schema, lookAhead: true }, report);
+  else await readFile(source, { options: input.read, schema: input.schema, lookAhead: true, shortcut }, report);
   const filtered = counts.filtered > 0 ? `, ${counts.filtered.toLocaleString("en")} filtered out` : "";
   if (!json)
     note(`${counted(counts.accepted, "row")} accepted, ${counts.rejected.toLocaleString("en")} rejected${filtered}.`);

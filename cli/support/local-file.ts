@@ -7,6 +7,8 @@ import { UnreadableFile, type ByteSource } from "../../shared/formats/types";
 import { sizeOfFile } from "./command";
 import type { Progress } from "./progress";
 
+const chunkLength = 512 * 1024;
+
 export interface LocalFile {
   /** As messages call it. */
   name: string;
@@ -51,7 +53,7 @@ export function sourceOfFile({ path, size }: LocalFile, progress?: Progress): By
   return {
     async *open() {
       let position = 0;
-      for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) {
+      for await (const chunk of createReadStream(path, { highWaterMark: chunkLength }) as AsyncIterable<Buffer>) {
         show((position += chunk.length));
         yield chunk;
       }

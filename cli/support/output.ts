@@ -17,14 +17,26 @@ export function print(line = ""): void {
 
 /** A line of anything else. */
 export function note(line = ""): void {
-  process.stderr.write(`${process.stderr.isTTY ? "\r\x1b[K" : ""}${harmless(line)}\n`);
+  process.stderr.write(asNotes([line]));
+}
+
+/** Many of them, at the reader's pace. */
+export async function noteAll(lines: string[]): Promise<void> {
+  if (lines.length > 0 && !process.stderr.write(asNotes(lines))) await once(process.stderr, "drain");
+}
+
+function asNotes(lines: string[]): string {
+  return `${process.stderr.isTTY ? "\r\x1b[K" : ""}${lines.map(harmless).join("\n")}\n`;
 }
 
 /** Many lines of JSON, at the reader's pace. */
 export async function printJsonLines(lines: string[]): Promise<void> {
-  if (lines.length === 0) return;
-  const text = (process.stdout.isTTY ? lines.map(harmless) : lines).join("\n");
-  if (!process.stdout.write(`${text}\n`)) await once(process.stdout, "drain");
+  if (lines.length > 0) await printAsItIs(`${(process.stdout.isTTY ? lines.map(harmless) : lines).join("\n")}\n`);
+}
+
+/** For what is harmless, or does not go to a terminal. */
+export async function printAsItIs(output: string | Buffer): Promise<void> {
+  if (!process.stdout.write(output)) await once(process.stdout, "drain");
 }
 
 export function counted(count: number, noun: string): string {

@@ -1,4 +1,4 @@
-import type { JsonValue, RecordType } from "../schema/types";
+import type { JsonValue, RecordType, Type } from "../schema/types";
 import type { ReadOptions } from "./options";
 
 /** Why a record, or a field in it, was refused. The path is empty for the record as a whole. */
@@ -67,11 +67,45 @@ export interface Reading {
 export interface RecordBatch {
   reading: Reading;
   records: SourceRecord[];
+  /** Only where the request has a shortcut: the records that took it, which are not in `records`. */
+  converted?: Converted;
   /** The zip member or sheet that they are from. Numbering starts again in each. */
   member?: string;
   /** Where a later read could take up just after this batch, if the format allows that. */
   resume?: JsonValue;
 }
+
+/** Records that are rows already. */
+export interface Converted {
+  count: number;
+  /** JSON Lines. */
+  bytes: Buffer;
+  /** The number of the batch's first record, converted or not. */
+  firstNumber: number;
+  /** For each of the batch's `records`, the place in `bytes` where its row would be. */
+  gaps: number[];
+}
+
+/** Writes the rows of a window of UTF-8. */
+export interface Converter {
+  /** Starts on a window. The bytes that it gives hold until the next. */
+  load(pieces: Buffer[]): Buffer;
+  /** Converts and counts records from a line's start on, and says where it met one that it leaves alone. */
+  run(from: number, count: { line: number; number: number }): number;
+  /** How many bytes the window's rows take so far. */
+  written(): number;
+  take(): Buffer;
+}
+
+/** What is known of a file so far. */
+export interface Outlook {
+  reading: Reading;
+  /** Whether a field's value could tell more of its column's conventions. If so, it must reach the reader's study. */
+  newsIn(type: Type, field: string): (value: unknown) => boolean;
+}
+
+/** Asked again whenever the outlook changes. */
+export type Shortcut = (outlook: Outlook, member?: string) => Converter | undefined;
 
 export interface ByteSource {
   /** Reads from the start. It may be called more than once. */
@@ -92,6 +126,8 @@ export interface ReadRequest {
   lookAhead?: boolean;
   /** A batch's `resume`. After ReadAgain it no longer holds, and the read is from the start. */
   resumeFrom?: JsonValue;
+  /** A faster way to rows, for CSV and JSON Lines. The consumer must then take each batch's `converted` too. */
+  shortcut?: Shortcut;
   /** What earlier passes over this file or member found out. */
   learned: Map<string, unknown>;
 }

@@ -71,6 +71,17 @@ export function compileRowChecker(
   };
 }
 
+/** The same for the value of one field, whose dotted path is `field`. */
+export function compileFieldChecker(
+  type: Type,
+  field: string,
+  unknownFields: UnknownFields,
+  leniency: Leniency,
+): (value: unknown) => Omit<Checked, "value"> & { value: unknown } {
+  const check = compile(type, field, { ...leniency, unknownFields });
+  return (value) => walkOver(value, check);
+}
+
 function walkOver(record: unknown, check: Check): Checked {
   const walk: Walk = { path: [], extra: undefined, problems: [], refusals: 0 };
   const value = check(record, walk) as PlainObject;

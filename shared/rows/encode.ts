@@ -6,12 +6,15 @@ export type Spelling = "load" | "stream" | "print";
 
 type Encode = (value: unknown) => string;
 
+// eslint-disable-next-line no-control-regex
+const needsEscapes = /["\\\0-\x1f\ud800-\udfff]/;
+
 /** Encodes a checked record as the members of a JSON object, without the braces, so that more can follow. */
 export function compileEncoder(schema: RecordType, spelling: Spelling): (record: PlainObject) => string {
   const members = schema.fields.map(({ name, type }, index) => ({
     name,
     prefix: `${index ? "," : ""}${JSON.stringify(name)}:`,
-    encode: compile(type, spelling),
+    encode: compileValueEncoder(type, spelling),
   }));
   return (record) => {
     let json = "";
@@ -25,7 +28,7 @@ export function encodeJsonColumn(value: unknown, spelling: Spelling): string {
   return JSON.stringify(spelling === "stream" ? JSON.stringify(value) : value);
 }
 
-function compile(type: Type, spelling: Spelling): Encode {
+export function compileValueEncoder(type: Type, spelling: Spelling): Encode {
   const encode = compilePresent(type, spelling);
   const absent = type.kind === "array" || type.kind === "map" ? "[]" : "null";
   return (value) => (value == null ? absent : encode(value));
@@ -38,11 +41,11 @@ function compilePresent(type: Type, spelling: Spelling): Encode {
       return (value) => `{${members(value as PlainObject)}}`;
     }
     case "array": {
-      const element = compile(type.element, spelling);
+      const element = compileValueEncoder(type.element, spelling);
       return (value) => `[${(value as unknown[]).map(element).join(",")}]`;
     }
     case "map": {
-      const encode = compile(type.value, spelling);
+      const encode = compileValueEncoder(type.value, spelling);
       const entry = ([key, item]: [string, unknown]): string =>
         `{"key":${JSON.stringify(key)},"value":${encode(item)}}`;
       return (value) =>
@@ -63,7 +66,13 @@ function compilePresent(type: Type, spelling: Spelling): Encode {
       return (value) => `"${spelling === "print" ? (value as string) : (value as string).replace("T", " ")}"`;
     case "json":
       return (value) => encodeJsonColumn(value, spelling);
+    case "bool":
+      return (value) => (value ? "true" : "false");
+    case "string":
+    case "enum":
+    case "geography":
+      return (value) => (needsEscapes.test(value as string) ? JSON.stringify(value) : `"${value as string}"`);
     default:
-      return (value) => JSON.stringify(value);
+      return (value) => `"${value as string}"`;
   }
 }

@@ -1,5 +1,5 @@
 import type { Table } from "../config/pipeline";
-import type { Mapping } from "../config/resolve-mapping";
+import type { Mapping, Route } from "../config/resolve-mapping";
 import type { ReadOptions } from "../formats/options";
 import type { Problem, RecordBatch, SourceRecord } from "../formats/types";
 import type { RecordType } from "../schema/types";
@@ -8,7 +8,7 @@ import type { Spelling } from "./encode";
 import type { Origin } from "./lineage";
 import { Passage, type Course } from "./passage";
 import { compileRecordChecker } from "./record-checker";
-import { compileRoute, lineageMembers } from "./route";
+import { compileRoute, isDirect, lineageMembers } from "./route";
 import { sourcesIn } from "./source";
 
 export interface Row {
@@ -46,10 +46,19 @@ export interface MapperSetting extends Pick<Mapping, "schema" | "tables">, Parti
   read?: ReadOptions;
 }
 
+function routesOf({ routes, tables, schema, select, map }: MapperSetting): Route[] {
+  return routes ?? [{ table: tables[0], schema, select, map }];
+}
+
+/** The one route of an input whose every sound record is a row as it stands. */
+export function directRoute(setting: MapperSetting): Route | undefined {
+  return setting.routes || setting.where ? undefined : routesOf(setting).find(isDirect);
+}
+
 /** The one way from records to rows, for files, messages, joins and `rowgate check` alike. */
 export function compileMapper(setting: MapperSetting, spelling: Spelling): Mapper {
-  const { name, schema, tables, select, map, where, unknownFields = "reject", read = {}, mapConcurrency = 1 } = setting;
-  const declared = setting.routes ?? [{ table: tables[0], schema, select, map }];
+  const { name, schema, where, unknownFields = "reject", read = {}, mapConcurrency = 1 } = setting;
+  const declared = routesOf(setting);
   const routes = declared.map((route) => compileRoute(route, spelling));
   const checkers = new Map(
     [schema, ...declared.map((route) => route.schema)].map((each) => [
@@ -57,7 +66,7 @@ export function compileMapper(setting: MapperSetting, spelling: Spelling): Mappe
       compileRecordChecker({ schema: each, unknownFields, read }),
     ]),
   );
-  const direct = setting.routes || where ? undefined : routes.find((route) => route.isDirect);
+  const direct = directRoute(setting) && routes[0];
 
   return async ({ reading, records }, origin) => {
     const mapped: MappedBatch = { rows: [], rejections: [], filtered: 0 };

@@ -2,6 +2,8 @@ import type { Partition, Table, TimeUnit } from "../config/pipeline";
 import type { Problem } from "../formats/types";
 import type { MappedBatch, Row } from "./mapper";
 
+type PlaceCheck = (row: Pick<Row, "table" | "partitionValue">) => Problem | undefined;
+
 /** How much of an ISO timestamp names a partition. */
 const isoLengths: Record<TimeUnit, number> = { year: 4, month: 7, day: 10, hour: 13 };
 const dayMilliseconds = 86_400_000;
@@ -42,8 +44,12 @@ export function parsePartitionId(partition: Partition, text: string): string | u
  * `ingestedAt` is the time that picks the partition of a table that is partitioned by ingestion time.
  */
 export function rejectExpired(mapped: MappedBatch, now: number, ingestedAt: string): MappedBatch {
+  return rejectRows(mapped, expiryCheck(now, ingestedAt));
+}
+
+function expiryCheck(now: number, ingestedAt: string): PlaceCheck {
   const oldestKept = new Map<Table, string>();
-  return rejectRows(mapped, ({ table, partitionValue }) => {
+  return ({ table, partitionValue }) => {
     const { partition } = table;
     if (!partition || partition.kind === "range" || !partition.expireAfterDays) return undefined;
     // A partition's age counts from its end.
@@ -59,12 +65,16 @@ export function rejectExpired(mapped: MappedBatch, now: number, ingestedAt: stri
       code: "partition_expired",
       message: `${time} is in a partition of ${table.name} that has expired: the oldest is ${oldest}. Correct the time, or raise expireAfterDays.`,
     };
-  });
+  };
 }
 
 /** One row that lies outside a decorator's partition would fail the whole job. */
 export function rejectOutside(mapped: MappedBatch, partitionIds: ReadonlyMap<Table, string>): MappedBatch {
-  return rejectRows(mapped, ({ table, partitionValue }) => {
+  return rejectRows(mapped, decoratorCheck(partitionIds));
+}
+
+function decoratorCheck(partitionIds: ReadonlyMap<Table, string>): PlaceCheck {
+  return ({ table, partitionValue }) => {
     const { partition } = table;
     const wanted = partitionIds.get(table);
     if (wanted === undefined || partition?.by === undefined) return undefined;
@@ -73,10 +83,32 @@ export function rejectOutside(mapped: MappedBatch, partitionIds: ReadonlyMap<Tab
     const belongs = id === undefined ? "has no partition" : `belongs in the partition ${id}`;
     const message = `The row ${belongs}, and the file's path names ${wanted}. Send it in the file of its own partition.`;
     return { path: partition.by, code: "wrong_partition", message };
-  });
+  };
 }
 
-function rejectRows(mapped: MappedBatch, problemOf: (row: Row) => Problem | undefined): MappedBatch {
+/** What `rejectOutside` and `rejectExpired` go by. */
+export interface Placement {
+  partitionIds: ReadonlyMap<Table, string>;
+  ingestedAt: string;
+  now(): number;
+}
+
+/** Gives, as of each call, a test of whether both would keep a row. There is none where they keep every row. */
+export function compileAdmission(
+  table: Table,
+  placement: Placement,
+): (() => (partitionValue: unknown) => boolean) | undefined {
+  const { partition } = table;
+  const expires = partition && partition.kind !== "range" && partition.expireAfterDays;
+  if (!expires && !(partition?.by !== undefined && placement.partitionIds.has(table))) return undefined;
+  const outside = decoratorCheck(placement.partitionIds);
+  return () => {
+    const expired = expiryCheck(placement.now(), placement.ingestedAt);
+    return (partitionValue) => !outside({ table, partitionValue }) && !expired({ table, partitionValue });
+  };
+}
+
+function rejectRows(mapped: MappedBatch, problemOf: PlaceCheck): MappedBatch {
   if (!mapped.rows.some(problemOf)) return mapped;
   const rejections = [...mapped.rejections];
   const rows = mapped.rows.filter((row) => {

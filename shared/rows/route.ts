@@ -27,6 +27,10 @@ export function lineageMembers(input: string, { source, receivedAt }: Origin): L
   return { members, receivedAt };
 }
 
+export function isDirect({ table, schema, select, map }: Route): boolean {
+  return schema === table.schema && !select && !map;
+}
+
 export function compileRoute(route: Route, spelling: Spelling): CompiledRoute {
   const { table, schema, select, map } = route;
   const partitionColumn = table.partition?.by ?? receivedAtColumn;
@@ -37,7 +41,7 @@ export function compileRoute(route: Route, spelling: Spelling): CompiledRoute {
   const listEntries = map ? undefined : compileEntryLister(select?.schema ?? schema, table.schema);
   return {
     ...route,
-    isDirect: schema === table.schema && !select && !map,
+    isDirect: isDirect(route),
     selectFrom: select && compileSelector(select),
     checkRow: listEntries ? (row) => check(listEntries(row)) : check,
     toRow(value, extra, record, part, lineage) {

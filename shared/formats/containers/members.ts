@@ -1,5 +1,5 @@
 import type { JsonValue } from "../../schema/types";
-import { ReadAgain, UnreadableFile, type ReadRequest, type RecordBatch } from "../types";
+import { ReadAgain, UnreadableFile, type ReadRequest, type RecordBatch, type Shortcut } from "../types";
 
 /** A file in a zip, or a sheet of a workbook. */
 export interface Member {
@@ -14,6 +14,7 @@ const hasStartedOver = "members:startedOver";
 /** Reads each in turn. What is learned of one says nothing of the others. */
 export async function* readMembers(members: Member[], request: ReadRequest): AsyncGenerator<RecordBatch> {
   const resume = request.resumeFrom as Resume | undefined;
+  const outer = request.shortcut;
   for (const [index, member] of members.entries()) {
     if (resume && index < resume.member) continue;
     const key = `member:${index}`;
@@ -22,12 +23,14 @@ export async function* readMembers(members: Member[], request: ReadRequest): Asy
     const resumeFrom = resume?.member === index ? resume.within : undefined;
     // Were each member to start the whole file over, the time would grow with the square of their number.
     const lookAhead = request.lookAhead || request.learned.has(hasStartedOver);
+    const named = (inner?: string): string => (inner === undefined ? member.name : `${member.name}/${inner}`);
+    const shortcut: Shortcut | undefined = outer && ((outlook, inner) => outer(outlook, named(inner)));
     try {
-      for await (const batch of member.read({ ...request, learned, resumeFrom, lookAhead })) {
+      for await (const batch of member.read({ ...request, learned, resumeFrom, lookAhead, shortcut })) {
         keepLearned();
         yield {
           ...batch,
-          member: batch.member === undefined ? member.name : `${member.name}/${batch.member}`,
+          member: named(batch.member),
           resume: batch.resume === undefined ? undefined : { member: index, within: batch.resume },
         };
       }

@@ -23,12 +23,17 @@ export function subjectOf(type: Type): Subject | undefined {
 
 const isWhole = (number: string): boolean => !/\.\d*[1-9]/.test(number);
 
-/** Notes what a value shows, and says whether that is news. Plain values of an ordinary file cost little. */
-export function observe({ subject, sightings }: Evidence, text: string, placeOf: () => string): boolean {
+/** The sign of a value, if the column has not shown it yet. Plain values of an ordinary file cost little. */
+export function newSign({ subject, sightings }: Evidence, text: string): Sign | undefined {
   const sign = subject === "date" ? dateSign(text) : numberSign(text, subject, sightings);
-  if (sign === undefined || sightings.some((each) => each.sign === sign)) return false;
-  sightings.push({ sign, text: text.trim().slice(0, 60), place: placeOf() });
-  return true;
+  return sign === undefined || sightings.some((each) => each.sign === sign) ? undefined : sign;
+}
+
+/** Notes what a value shows, and says whether that is news. */
+export function observe(evidence: Evidence, text: string, placeOf: () => string): boolean {
+  const sign = newSign(evidence, text);
+  if (sign !== undefined) evidence.sightings.push({ sign, text: text.trim().slice(0, 60), place: placeOf() });
+  return sign !== undefined;
 }
 
 function dateSign(text: string): Sign | undefined {
@@ -39,6 +44,8 @@ function dateSign(text: string): Sign | undefined {
 function numberSign(text: string, subject: Subject, sightings: Sighting[]): Sign | undefined {
   const hasComma = text.includes(",");
   if (!hasComma && (sightings[0]?.sign === "." || !text.includes("."))) return undefined;
+  // A point with other than three digits after it is all that most numbers have to show.
+  if (text.length < 30 && /^-?\d+\.(?:\d\d?|\d{4,})$/.test(text)) return ".";
   const byPoint = readNumber(text, ".");
   const byComma = readNumber(text, ",");
   if (byComma === undefined) return byPoint === undefined ? undefined : ".";

@@ -1,9 +1,11 @@
 import type { JsonValue } from "../../schema/types";
+import { sizeOf } from "../batches";
 import { maxRecordLength } from "../limits";
-import type { ByteSource, Problem, Reading, ReadRequest, RecordBatch, SourceRecord } from "../types";
+import type { ByteSource, Converter, Problem, Reading, ReadRequest, RecordBatch, SourceRecord } from "../types";
+import { windowConverter } from "./convert-window";
 import { detectText, splitterFor } from "./detect-text";
-import { noFindings, settleConventions, type Findings } from "./settle";
-import type { Count } from "./splitter";
+import { extentOf, noFindings, outlookOn, settleConventions, type Findings } from "./settle";
+import { batchLength, type Count } from "./splitter";
 import { isOverturned, TextStream, type BytePlace } from "./text-stream";
 import { bytesOfDamaged } from "./utf8";
 
@@ -32,18 +34,42 @@ export async function* readText(source: ByteSource, request: ReadRequest): Async
   const from = given && !isOverturned(given.place, request) ? given : undefined;
   const findings = from ? structuredClone(from.findings) : noFindings();
   const fromStart = (): AsyncIterable<RecordBatch> => splitText(source, request);
-  for await (const batch of settleConventions(splitText(source, request, from), fromStart, request, findings)) {
+  const batches = splitText(source, request, from, currentConverter(request, findings));
+  for await (const batch of settleConventions(batches, fromStart, request, findings)) {
     const resume = batch.resume && { ...(batch.resume as object), version: 1, findings: structuredClone(findings) };
     yield resume ? { ...batch, resume } : batch;
   }
 }
 
-async function* splitText(source: ByteSource, request: ReadRequest, from?: Position): AsyncGenerator<RecordBatch> {
+type ConverterFor = (reading: Reading) => Converter | undefined;
+
+/** A converter is made anew whenever the findings have grown. */
+function currentConverter({ shortcut, options }: ReadRequest, findings: Findings): ConverterFor {
+  let last: { extent: number; converter: Converter | undefined } | undefined;
+  return (reading) => {
+    const extent = extentOf(findings);
+    if (last?.extent !== extent) last = { extent, converter: shortcut?.(outlookOn(reading, findings, options)) };
+    return last.converter;
+  };
+}
+
+async function* splitText(
+  source: ByteSource,
+  request: ReadRequest,
+  from?: Position,
+  converterFor?: ConverterFor,
+): AsyncGenerator<RecordBatch> {
   const stream = new TextStream(source, request, from?.place);
   try {
     const count = from ? { ...from.count } : { line: 1, number: 0 };
     const detected = from?.reading ?? withoutBlanks(await detectText(stream, count, request));
     const split = splitterFor(count, detected, request.options);
+    const convertWindow = windowConverter(count, split);
+    const positioned = (batch: RecordBatch): RecordBatch => {
+      const place = detected.format === "json" ? undefined : stream.place();
+      const resume = place && ({ place, count: { ...count }, reading: detected } satisfies Position);
+      return resume ? { ...batch, resume: resume as unknown as JsonValue } : batch;
+    };
     let hasYielded = false;
     for (let isOver = false; !isOver;) {
       const { records, used } = split(stream.text, stream.isDone);
@@ -54,12 +80,18 @@ async function* splitText(source: ByteSource, request: ReadRequest, from?: Posit
       if (records.length > 0 || (isOver && !hasYielded)) {
         const reading = { ...detected, encoding: stream.encoding };
         const batches = stream.isDamaged ? setDamagedApart(reading, records) : [{ reading, records }];
-        const place = detected.format === "json" ? undefined : stream.place();
-        const resume = place && ({ place, count: { ...count }, reading: detected } satisfies Position);
-        yield* batches.map((batch, index) =>
-          resume && index === batches.length - 1 ? { ...batch, resume: resume as unknown as JsonValue } : batch,
-        );
+        yield* batches.map((batch, index) => (index === batches.length - 1 ? positioned(batch) : batch));
         hasYielded = true;
+      }
+      // The first batch has shown the conventions. A long record is left to the splitter.
+      while (hasYielded && !stream.isDone && stream.text.length < batchLength) {
+        const converter = converterFor?.(detected);
+        const pieces = converter && (await stream.takeUtf8(batchLength));
+        if (!pieces) break;
+        const { rest, ...taken } = convertWindow(converter, pieces);
+        stream.text = rest;
+        const batch = { ...taken, reading: { ...detected, encoding: stream.encoding } };
+        if (sizeOf(batch) > 0) yield positioned(batch);
       }
       // An unfinished record is looked at again only once its text has doubled, which keeps time linear.
       const { length } = stream.text;

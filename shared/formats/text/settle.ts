@@ -6,8 +6,16 @@ import { Refusal } from "../../rows/values/refusal";
 import type { RecordType, Type } from "../../schema/types";
 import { isPlainObject } from "../../support/objects";
 import type { ReadOptions } from "../options";
-import { UnreadableFile, type Convention, type ReadRequest, type RecordBatch, type SourceRecord } from "../types";
-import { doubtIn, observe, proofIn, subjectOf, verdictOn, type Evidence } from "./evidence";
+import {
+  UnreadableFile,
+  type Convention,
+  type Outlook,
+  type Reading,
+  type ReadRequest,
+  type RecordBatch,
+  type SourceRecord,
+} from "../types";
+import { doubtIn, newSign, observe, proofIn, subjectOf, verdictOn, type Evidence, type Subject } from "./evidence";
 
 /** What a file has shown of its columns. It is plain JSON, so that a resumed read can go on with it. */
 export type Findings = { columns: Evidence[]; scans: number; isComplete: boolean };
@@ -66,37 +74,74 @@ function conventionsOf(columns: Evidence[], delimiter: string | undefined): Conv
   });
 }
 
-type Visit = (value: unknown) => void;
+/** For a shortcut. It holds until the findings grow. */
+export function outlookOn(reading: Reading, { columns, isComplete }: Findings, options: ReadOptions): Outlook {
+  const conventions = conventionsOf(columns, reading.delimiter);
+  const known = new Map(columns.map((column) => [column.field, column]));
+  let isNews: boolean;
+  const watch: Leaf = (field, subject) => {
+    if (isComplete || isGiven(subject, options)) return undefined;
+    const evidence = known.get(field) ?? { field, subject, sightings: [] };
+    return (value) => {
+      if (typeof value === "string" && newSign(evidence, value) !== undefined) isNews = true;
+    };
+  };
+  return {
+    reading: { ...reading, conventions },
+    newsIn(type, field) {
+      const visit = visitorOf(type, field, watch);
+      return (value) => {
+        isNews = false;
+        visit?.(value);
+        return isNews;
+      };
+    },
+  };
+}
 
-/** Builds the walk over just those fields whose convention no option gives. */
+/** A number that rises whenever more is found. */
+export function extentOf({ columns, isComplete }: Findings): number {
+  return columns.reduce((sum, { sightings }) => sum + sightings.length, Number(isComplete));
+}
+
+type Visit = (value: unknown) => void;
+type Leaf = (field: string, subject: Subject) => Visit | undefined;
+
+function isGiven(subject: Subject, options: ReadOptions): boolean {
+  return (subject === "date" ? options.dateOrder : options.decimalMark) !== undefined;
+}
+
+/** Builds the walk over just those values that have a convention. */
+function visitorOf(type: Type, field: string, leaf: Leaf): Visit | undefined {
+  if (type.kind === "record") return objectVisitor(type, visitorsOf(type, `${field}.`, leaf));
+  if (type.kind === "array" || type.kind === "map") {
+    const visit = visitorOf(type.kind === "array" ? type.element : type.value, field, leaf);
+    if (type.kind === "map") return visit && ((value) => mapEntries(value)?.forEach(([, item]) => visit(item)));
+    return visit && ((value) => Array.isArray(value) && value.forEach((item) => visit(item)));
+  }
+  const subject = subjectOf(type);
+  return subject && leaf(field, subject);
+}
+
+function visitorsOf({ fields }: RecordType, prefix: string, leaf: Leaf): (Visit | undefined)[] {
+  return fields.map(({ name, type }) => visitorOf(type, prefix + name, leaf));
+}
+
+/** Notes what each batch shows of the fields whose convention no option gives. */
 function compileStudy(schema: RecordType, options: ReadOptions, columns: Evidence[]): (batch: RecordBatch) => void {
   let current: SourceRecord;
   const placeOf = (): string => (current.line === null ? `record ${current.number}` : `line ${current.line}`);
   const known = new Map(columns.map((column) => [column.field, column]));
 
-  function visitorOf(type: Type, field: string): Visit | undefined {
-    if (type.kind === "record") return objectVisitor(type, visitorsOf(type, `${field}.`));
-    if (type.kind === "array" || type.kind === "map") {
-      const visit = visitorOf(type.kind === "array" ? type.element : type.value, field);
-      if (type.kind === "map") return visit && ((value) => mapEntries(value)?.forEach(([, item]) => visit(item)));
-      return visit && ((value) => Array.isArray(value) && value.forEach((item) => visit(item)));
-    }
-    const subject = subjectOf(type);
-    if (subject === undefined) return undefined;
-    const isGiven = (subject === "date" ? options.dateOrder : options.decimalMark) !== undefined;
+  const visitors = visitorsOf(schema, "", (field, subject) => {
+    const isOpen = !isGiven(subject, options);
     const evidence = known.get(field) ?? { field, subject, sightings: [] };
     return (value) => {
       if (typeof value !== "string" || options.nullValues?.includes(value)) return;
       if (current.number === 1 && subject === "date") requireCentury(field, value, options);
-      if (!isGiven && observe(evidence, value, placeOf) && evidence.sightings.length === 1) columns.push(evidence);
+      if (isOpen && observe(evidence, value, placeOf) && evidence.sightings.length === 1) columns.push(evidence);
     };
-  }
-
-  function visitorsOf({ fields }: RecordType, prefix: string): (Visit | undefined)[] {
-    return fields.map(({ name, type }) => visitorOf(type, prefix + name));
-  }
-
-  const visitors = visitorsOf(schema, "");
+  });
   const visitObject = objectVisitor(schema, visitors);
   return ({ reading, records }) => {
     const byCell = (reading.columns ?? namesByPosition(schema)).map((name) => visitors[looseMatcher(schema)(name)]);
@@ -104,7 +149,7 @@ function compileStudy(schema: RecordType, options: ReadOptions, columns: Evidenc
       const { value } = current;
       if (!Array.isArray(value)) visitObject?.(value);
       else if (reading.columns || value.length === byCell.length)
-        byCell.forEach((visit, index) => visit?.(value[index]));
+        for (let index = 0; index < byCell.length; index++) byCell[index]?.(value[index]);
     }
   };
 }

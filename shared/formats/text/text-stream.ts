@@ -30,7 +30,8 @@ export class TextStream {
   private codec = utf8;
   private offset = 0;
   private assumedFrom: BytePlace["assumedFrom"] = null;
-  private readonly pieces: AsyncGenerator<string>;
+  /** Sound UTF-8 is left as bytes, until it is known whether text is wanted. */
+  private readonly pieces: AsyncGenerator<string | Buffer>;
 
   constructor(
     private readonly source: ByteSource,
@@ -49,8 +50,32 @@ export class TextStream {
     while (!this.isDone && this.text.length < length) {
       const next = await this.pieces.next();
       if (next.done) this.isDone = true;
-      else this.text += next.value;
+      else this.text += next.value.toString();
     }
+  }
+
+  /**
+   * Reads on until there are so many bytes, and hands the window over as UTF-8, which leaves it empty. At
+   * text that is not Unicode it gives nothing, and the window holds all that was read.
+   */
+  async takeUtf8(length: number): Promise<Buffer[] | undefined> {
+    if (!this.text.isWellFormed()) return undefined;
+    const pieces: Buffer[] = [Buffer.from(this.text)];
+    this.text = "";
+    for (let taken = 0; taken < length;) {
+      const next = await this.pieces.next();
+      if (next.done) {
+        this.isDone = true;
+        break;
+      }
+      if (typeof next.value === "string" && !next.value.isWellFormed()) {
+        this.text = Buffer.concat(pieces).toString() + next.value;
+        return undefined;
+      }
+      pieces.push(typeof next.value === "string" ? Buffer.from(next.value) : next.value);
+      taken += next.value.length;
+    }
+    return pieces;
   }
 
   drop(length: number): void {
@@ -68,12 +93,12 @@ export class TextStream {
     await this.pieces.return(undefined);
   }
 
-  private async *decode(from?: BytePlace): AsyncGenerator<string> {
+  private async *decode(from?: BytePlace): AsyncGenerator<string | Buffer> {
     const bytes = from ? this.bytesFrom(from) : this.bytesFromStart();
     for await (const piece of inWholeCharacters(bytes, (each) => this.codec.wholeLength(each))) {
-      if (this.codec === utf8 && !isAscii(piece)) await this.weigh(piece);
+      const isSound = this.codec === utf8 && (isAscii(piece) || (await this.weigh(piece)));
       this.offset += piece.length;
-      yield this.codec.decode(piece);
+      yield isSound && this.codec === utf8 ? piece : this.codec.decode(piece);
     }
     yield this.codec.end?.() ?? "";
   }
@@ -110,8 +135,8 @@ export class TextStream {
     return codecFor(name ?? "utf-8");
   }
 
-  /** ASCII is the same in both encodings, so only text beyond it can have been decoded wrongly. */
-  private async weigh(piece: Buffer): Promise<void> {
+  /** ASCII is the same in both encodings, so only text beyond it can have been decoded wrongly. True for UTF-8. */
+  private async weigh(piece: Buffer): Promise<boolean> {
     const { learned, lookAhead } = this.request;
     const isSound = isUtf8(piece);
     if (this.assumedFrom !== null && (lookAhead || !isSound || learned.has(surveyedKey))) {
@@ -124,5 +149,6 @@ export class TextStream {
       this.assumedFrom = null;
     } else if (this.assumedFrom !== null) this.assumedFrom = "unicode";
     this.isDamaged ||= !isSound && this.codec === utf8;
+    return isSound;
   }
 }

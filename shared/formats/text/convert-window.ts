@@ -1,0 +1,63 @@
+import type { Converted, Converter, SourceRecord } from "../types";
+import type { Count, Splitter } from "./splitter";
+
+export interface ConvertedWindow {
+  records: SourceRecord[];
+  converted: Converted;
+  /** The text of a record that the window does not hold whole. */
+  rest: string;
+}
+
+const maxStride = 1024 * 1024;
+
+/** Shares windows of UTF-8 out: each record goes to the converter if that takes it, and else to the splitter. */
+export function windowConverter(
+  count: Count,
+  split: Splitter,
+): (converter: Converter, pieces: Buffer[]) => ConvertedWindow {
+  // How much more than one line the splitter gets. It grows while the converter takes nothing, so as to waste little.
+  let stride = 0;
+
+  return (converter, pieces) => {
+    const bytes = converter.load(pieces);
+    const firstNumber = count.number + 1;
+    const records: SourceRecord[] = [];
+    const gaps: number[] = [];
+
+    /** Splits at least one line off, unless the window ends first. */
+    function splitFrom(start: number): number {
+      for (let length = stride; ; length = 2 * length + 64) {
+        const end = afterNextLine(bytes, start + length);
+        const text = bytes.toString("utf8", start, end);
+        const taken = split(text, false);
+        for (const record of taken.records) {
+          records.push(record);
+          gaps.push(converter.written());
+        }
+        if (taken.used > 0) return end - Buffer.byteLength(text.slice(taken.used));
+        if (end === bytes.length) return start;
+      }
+    }
+
+    let at = 0;
+    for (let isOver = false; !isOver;) {
+      const stop = converter.run(at, count);
+      const after = splitFrom(stop);
+      isOver = after === stop;
+      if (stop > at) stride = 0;
+      else if (!isOver) stride = Math.min(maxStride, 2 * stride + 16);
+      at = after;
+    }
+    const rows = count.number + 1 - firstNumber - records.length;
+    const converted = { count: rows, bytes: converter.take(), firstNumber, gaps };
+    return { records, converted, rest: bytes.toString("utf8", at) };
+  };
+}
+
+/** One character after the next line feed, since a splitter takes a line only once it sees beyond its end. */
+function afterNextLine(bytes: Buffer, from: number): number {
+  const lineFeed = bytes.indexOf(0x0a, from);
+  let end = lineFeed === -1 ? bytes.length : Math.min(bytes.length, lineFeed + 2);
+  while (end < bytes.length && (bytes[end]! & 0xc0) === 0x80) end++;
+  return end;
+}

@@ -1,0 +1,86 @@
+import type { Converter, Shortcut } from "../../formats/types";
+import type { Spelling } from "../encode";
+import { leniencyFor } from "../leniency";
+import { receivedAtColumn, type Origin } from "../lineage";
+import { directRoute, type MapperSetting } from "../mapper";
+import { compileAdmission, type Placement } from "../partitions";
+import { lineageMembers } from "../route";
+import { csvRowCopy } from "./csv-row";
+import type { FieldSetting } from "./fields";
+import { jsonRowCopy } from "./json-row";
+import { Literal, Tape, type Copy } from "./tape";
+
+export interface Destination {
+  originOf(member: string | undefined): Origin;
+  /** Where given, a row that `rejectOutside` or `rejectExpired` would refuse is left to the mapper. */
+  placement?: Placement;
+}
+
+/**
+ * Turns CSV and JSON Lines into rows byte by byte, with no object or string for a record. It handles success alone:
+ * what it cannot vouch for stays a record, for the mapper to judge. It gives the very rows that the mapper would,
+ * and there is none for an input whose records are not rows as they stand. It serves one file.
+ */
+export function compileShortcut(
+  input: MapperSetting,
+  spelling: Spelling,
+  { originOf, placement }: Destination,
+): Shortcut | undefined {
+  const { name, schema, read = {}, unknownFields = "reject" } = input;
+  const table = directRoute(input)?.table;
+  if (!table || schema.constraints) return undefined;
+  const admission = placement && compileAdmission(table, placement);
+  let tape: Tape | undefined;
+
+  return (outlook, member) => {
+    const origin = originOf(member);
+    const field = table.partition?.by ?? receivedAtColumn;
+    const isByColumn = table.partition?.by !== undefined && !(field === receivedAtColumn && table.lineage);
+    let admits: (value: unknown) => boolean;
+    const guard = admission && isByColumn ? { field, admits: (value: unknown) => admits(value) } : undefined;
+    const leniency = leniencyFor(schema, outlook.reading, read);
+    const setting: FieldSetting = { ...outlook, read, leniency, unknownFields, spelling, guard };
+    const { format } = outlook.reading;
+    const copy = format === "jsonl" ? jsonRowCopy(schema, setting) : format === "csv" && csvRowCopy(schema, setting);
+    if (!copy) return undefined;
+
+    const lineage = table.lineage && spelling !== "print" ? lineageMembers(name, origin).members : undefined;
+    const converter = converterOn((tape ??= new Tape()), copy, lineage, read.comment);
+    if (!admission) return converter;
+    return {
+      ...converter,
+      run(from, count) {
+        admits = admission();
+        return isByColumn || admits(origin.receivedAt) ? converter.run(from, count) : from;
+      },
+    };
+  };
+}
+
+function converterOn(tape: Tape, copy: Copy, lineage: string | undefined, comment: string | undefined): Converter {
+  const beforeNumber = lineage === undefined ? undefined : new Literal(`,${lineage},"_record":`);
+  const ending = new Literal(lineage === undefined ? "}\n" : ',"_part":1}\n');
+  const commentStart = comment === undefined ? -1 : Buffer.from(comment)[0];
+  return {
+    load: (pieces) => tape.load(pieces),
+    run(from, count) {
+      for (tape.at = from; ;) {
+        const { at, out } = tape;
+        tape.innerLines = 0;
+        if (tape.source[at] === commentStart || !copy(tape)) {
+          tape.out = out;
+          return at;
+        }
+        count.line += 1 + tape.innerLines;
+        count.number++;
+        if (beforeNumber) {
+          tape.write(beforeNumber);
+          tape.writeCount(count.number);
+        }
+        tape.write(ending);
+      }
+    },
+    written: () => tape.out,
+    take: () => Buffer.from(tape.target.subarray(0, tape.out)),
+  };
+}
