@@ -10,7 +10,7 @@ import type { ReadOptions } from "./options";
 import { containerOf } from "./recognise";
 import { readTextMessage } from "./text/read-payload";
 import { TypedRecord } from "./typed/record";
-import { UnreadableFile, type Reading, type RecordBatch, type SourceRecord } from "./types";
+import { isTextFormat, UnreadableFile, type Reading, type RecordBatch, type SourceRecord } from "./types";
 
 export interface MessageBody {
   data: Buffer;
@@ -24,12 +24,21 @@ const encodingAttribute = "googclient_schemaencoding";
 
 const maxContainerRecords = 100_000;
 
-/** The records of a message. It never throws for bad data: what cannot be parsed is a record with a problem. */
-export async function readMessage(
+/**
+ * The records of a message. It never throws for bad data: what cannot be parsed is a record with a problem.
+ * For plain UTF-8 it makes no promise, since in a function's request each one is costly.
+ */
+export function readMessage(
   message: MessageBody,
   options: ReadOptions,
   schema: RecordType,
-): Promise<RecordBatch> {
+): RecordBatch | Promise<RecordBatch> {
+  const { data } = message;
+  const isText = data.length > 0 && isTextFormat(formatOf(options) ?? "json") && containerOf(data) === undefined;
+  return isText ? readTextMessage(data, options) : readAnyMessage(message, options, schema);
+}
+
+async function readAnyMessage(message: MessageBody, options: ReadOptions, schema: RecordType): Promise<RecordBatch> {
   const format = formatOf(options);
   const attributes = Object.entries(message.attributes ?? {}).filter(([key]) => !key.startsWith("googclient_"));
   const isBinary = format === "avro" || format === "protobuf";

@@ -2,6 +2,7 @@ import type { Problem } from "../formats/types";
 import { constraintFault, type ConstraintFault } from "../schema/constraints";
 import { mustBeGiven, type JsonValue, type MapType, type RecordType, type Type } from "../schema/types";
 import { bareObject, isPlainObject, type PlainObject } from "../support/objects";
+import { blankRecord } from "./blank-record";
 import { exactMatcher, twinNames, type NameMatcher } from "./names";
 import { brokenText, toJson } from "./values/json";
 import { Refusal, show, wrongType } from "./values/refusal";
@@ -212,22 +213,30 @@ function compileFields(
   }));
   const placeOf = setting.matcherFor(record);
   const onUnknown: Check = setting.unknownFields === "keep" ? keepExtra : (_, walk) => refuse(walk, unknownField);
+  // Most records have the names of the one before them.
+  const [lastNames, lastPlaces]: [string[], number[]] = [[], []];
+  const blank = blankRecord(fields);
   return (names, values, walk) => {
     const given = new Array<unknown>(fields.length);
     let unknown: number[] | undefined;
-    names.forEach((name, index) => {
-      const place = placeOf(name);
+    for (let index = 0; index < names.length; index++) {
+      const name = names[index]!;
+      if (lastNames[index] !== name) [lastNames[index], lastPlaces[index]] = [name, placeOf(name)];
+      const place = lastPlaces[index]!;
       if (place === -1) {
         if (setting.unknownFields !== "ignore" && !isAbsent(values[index])) (unknown ??= []).push(index);
       } else if (given[place] === undefined) given[place] = values[index];
       else if (values[index] !== undefined && !(given[place] instanceof Refusal)) {
-        const first = names.find((each) => placeOf(each) === place) ?? "";
+        const first = names[lastPlaces.indexOf(place)] ?? "";
         given[place] = new Refusal("duplicate_field", twinNames(first, name, fields[place]?.name ?? ""));
       }
-    });
-    const checked: PlainObject = {};
-    fields.forEach(({ name, check }, place) => (checked[name] = within(walk, name, check, given[place])));
-    for (const index of unknown ?? []) within(walk, names[index] ?? "", onUnknown, values[index]);
+    }
+    const checked = { ...blank };
+    for (let place = 0; place < fields.length; place++) {
+      const { name, check } = fields[place]!;
+      checked[name] = within(walk, name, check, given[place]);
+    }
+    if (unknown) for (const index of unknown) within(walk, names[index] ?? "", onUnknown, values[index]);
     return checked;
   };
 }

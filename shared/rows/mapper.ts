@@ -8,7 +8,7 @@ import type { Spelling } from "./encode";
 import type { Origin } from "./lineage";
 import { Passage, type Course } from "./passage";
 import { compileRecordChecker } from "./record-checker";
-import { compileRoute, isDirect, lineageMembers } from "./route";
+import { compileRoute, isDirect, lineageMembers, type CompiledRoute } from "./route";
 import { sourcesIn } from "./source";
 
 export interface Row {
@@ -38,7 +38,7 @@ export interface MappedBatch {
 }
 
 /** Fails with a RetryableError where the user's code asks for another try. Its `cause` may hold a record's values. */
-export type Mapper = (batch: RecordBatch, origin: Origin) => Promise<MappedBatch>;
+export type Mapper = (batch: RecordBatch, origin: Origin) => MappedBatch | Promise<MappedBatch>;
 
 /** An input has all this. A join needs only a name, a schema, a table and a `map`. */
 export interface MapperSetting extends Pick<Mapping, "schema" | "tables">, Partial<Omit<Mapping, "schema" | "tables">> {
@@ -67,6 +67,21 @@ export function compileMapper(setting: MapperSetting, spelling: Spelling): Mappe
     ]),
   );
   const direct = directRoute(setting) && routes[0];
+  const checkerFor = checkers.get(schema)!;
+
+  // It makes no promise, since in a function's request each one is costly.
+  function mapDirectly(route: CompiledRoute, { reading, records }: RecordBatch, origin: Origin): MappedBatch {
+    const mapped: MappedBatch = { rows: [], rejections: [], filtered: 0 };
+    const lineage = lineageMembers(name, origin);
+    const check = checkerFor(reading);
+    for (const record of records) {
+      const { value, extra, problems } = check(record);
+      if (problems.length > 0) mapped.rejections.push({ record, part: null, problems });
+      else mapped.rows.push(route.toRow(value, extra, record, 1, lineage));
+    }
+    return mapped;
+  }
+  if (direct) return (batch, origin) => mapDirectly(direct, batch, origin);
 
   return async ({ reading, records }, origin) => {
     const mapped: MappedBatch = { rows: [], rejections: [], filtered: 0 };
@@ -74,19 +89,9 @@ export function compileMapper(setting: MapperSetting, spelling: Spelling): Mappe
     // A file need not have the columns of a route that none of its records takes.
     const started = new Map<RecordType, (record: SourceRecord) => Checked>();
     function checkerOf(each: RecordType): (record: SourceRecord) => Checked {
-      const check = started.get(each) ?? checkers.get(each)!(reading);
-      started.set(each, check);
+      let check = started.get(each);
+      if (!check) started.set(each, (check = checkers.get(each)!(reading)));
       return check;
-    }
-
-    if (direct) {
-      const check = checkerOf(schema);
-      for (const record of records) {
-        const { value, extra, problems } = check(record);
-        if (problems.length > 0) mapped.rejections.push({ record, part: null, problems });
-        else mapped.rows.push(direct.toRow(value, extra, record, 1, lineage));
-      }
-      return mapped;
     }
 
     const course: Course = { name, schema, where, routes, lineage, checkerOf, sourceOf: sourcesIn(origin) };

@@ -18,7 +18,8 @@ export function compileRecordChecker(setting: CheckSetting): (reading: Reading) 
   // Each batch of a file, and each message on a topic, is mostly read as the one before it was.
   let last: { key: string; check: RecordChecker } | undefined;
   return (reading) => {
-    const key = JSON.stringify([reading.format, reading.columns, reading.conventions]);
+    const { format, columns, conventions } = reading;
+    const key = columns || conventions ? JSON.stringify([format, columns, conventions]) : format;
     if (last?.key !== key) last = { key, check: compileFor(setting, reading) };
     return last.check;
   };

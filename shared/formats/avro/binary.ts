@@ -1,7 +1,8 @@
 import type { AvroType } from "../../schema/avro-parse";
 import { bareObject } from "../../support/objects";
+import { blankRecord } from "../../rows/blank-record";
 import { Tally } from "../typed/tally";
-import { textOrBytes } from "../typed/values";
+import { textOrBytes, textWithin } from "../typed/values";
 import type { AvroInput } from "./input";
 import { logicalOf } from "./logical";
 
@@ -31,13 +32,13 @@ export function compileAvroDecoder(root: AvroType, tally = new Tally()): Decode 
       case "long":
         return (input) => input.long();
       case "float":
-        return (input) => input.take(4).readFloatLE();
+        return (input) => input.bytes.readFloatLE(input.skip(4));
       case "double":
-        return (input) => input.take(8).readDoubleLE();
+        return (input) => input.bytes.readDoubleLE(input.skip(8));
       case "bytes":
         return (input) => input.take(input.int());
       case "string":
-        return (input) => textOrBytes(input.take(input.int()));
+        return (input) => textWithin(input.bytes, input.skip(input.int()), input.position);
       case "fixed":
         return (input) => input.take(type.size);
       case "enum":
@@ -70,13 +71,14 @@ export function compileAvroDecoder(root: AvroType, tally = new Tally()): Decode 
   function compileRecord(type: AvroType & { kind: "record" }): Decode {
     const decode: Decode = (input) => {
       tally.enter(fields.length);
-      const record = bareObject();
-      for (const [name, field] of fields) record[name] = field(input);
+      const record = { ...blank };
+      for (const { name, read } of fields) record[name] = read(input);
       tally.leave();
       return record;
     };
     records.set(type, decode);
-    const fields = type.fields.map((field) => [field.name, compile(field.type)] as const);
+    const fields = type.fields.map((field) => ({ name: field.name, read: compile(field.type) }));
+    const blank = blankRecord(fields);
     return decode;
   }
 

@@ -38,7 +38,12 @@ export class AvroInput {
   }
 
   take(length: number): Buffer {
+    return this.bytes.subarray(this.skip(length), this.position);
+  }
+
+  /** Says where the bytes start. */
+  skip(length: number): number {
     if (length < 0 || length > this.left) throw new RangeError("a value is longer than the data");
-    return this.bytes.subarray(this.position, (this.position += length));
+    return (this.position += length) - length;
   }
 }

@@ -1,6 +1,6 @@
 import { arrayType, recordType } from "../../schema/infer-declared";
 import type { Type } from "../../schema/types";
-import { bareObject } from "../../support/objects";
+import { blankRecord } from "../../rows/blank-record";
 import type { Tally } from "../typed/tally";
 import { UnreadableFile } from "../types";
 import type { Column } from "./column";
@@ -95,10 +95,11 @@ export function layOut(root: SchemaTree, tally: Tally): Part & { leaves: Leaf[] 
     const fields = place.node.children.map((node) => ({ name: node.element.name, ...fieldOf(place, node) }));
     const twin = fields.find(({ name }, index) => fields.findIndex((other) => other.name === name) !== index);
     if (twin) throw new UnreadableFile(`The Parquet file has two columns called "${twin.name}". Rename one.`);
+    const blank = blankRecord(fields);
     return {
       type: recordType(fields.map(({ name, type }) => ({ name, type }))),
       read(columns) {
-        const record = bareObject();
+        const record = { ...blank };
         for (const { name, read } of fields) record[name] = read(columns);
         return record;
       },

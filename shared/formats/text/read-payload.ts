@@ -18,9 +18,14 @@ import { jsonRecord } from "./json-lines";
 import { notUtf8 } from "./read-text";
 import { isBlank, splitAll } from "./splitter";
 
+const messageReadings = new WeakMap<ReadOptions, Reading>();
+
 /** The records of a message. Nothing is detected, since one message is too little to go by. */
-export function readTextMessage(data: Buffer, options: ReadOptions): Promise<RecordBatch> {
-  return readBytes(data, readingOf({ format: "json" }, options), options);
+export function readTextMessage(data: Buffer, options: ReadOptions): RecordBatch | Promise<RecordBatch> {
+  let reading = messageReadings.get(options);
+  if (!reading) messageReadings.set(options, (reading = Object.freeze(readingOf({ format: "json" }, options))));
+  const isPlain = options.encoding === undefined && markedEncoding(data) === undefined && isUtf8(data);
+  return isPlain ? readWhole(data.toString(), reading, options) : readBytes(data, reading, options);
 }
 
 /** Reads the raw text of a reject again, as it was read then, but for what the options now say. */

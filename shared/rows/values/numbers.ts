@@ -11,6 +11,9 @@ interface Decimal {
 
 const decimalPattern = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
 const specialFloat = /^(?:nan|([+-]?)inf(?:inity)?)$/i;
+// Most values are spelt so, and need not be taken apart.
+const shortInteger = /^(?:0|-?[1-9]\d{0,14})$/;
+const shortDecimal = /^-?(?:0|[1-9]\d{0,14})\.\d{1,38}$/;
 const int64Bound = 2n ** 63n;
 const bigNumericBound = 2n ** 255n;
 
@@ -54,7 +57,13 @@ function decimalFor(value: unknown, type: ScalarType | undefined, scale: number)
   return decimal && type?.round ? round(decimal, scale) : decimal;
 }
 
+function isShortInteger(value: unknown): boolean {
+  return typeof value === "string" ? shortInteger.test(value) : Number.isSafeInteger(value);
+}
+
 export function toInt64(value: unknown, type?: ScalarType): bigint | Refusal {
+  if (typeof value === "bigint" && value >= -int64Bound && value < int64Bound) return value;
+  if (isShortInteger(value)) return BigInt(Number(value));
   const decimal = decimalFor(value, type, 0);
   if (!decimal) return wrongType(value, "a whole number");
   if (decimal.exponent < 0) {
@@ -69,6 +78,8 @@ export function toInt64(value: unknown, type?: ScalarType): bigint | Refusal {
 }
 
 export function toInt(value: unknown, type?: ScalarType): number | Refusal {
+  // Adding zero takes the sign off -0.
+  if (isShortInteger(value)) return Number(value) + 0;
   const integer = toInt64(value, type);
   if (integer instanceof Refusal) return integer;
   const number = Number(integer);
@@ -78,6 +89,7 @@ export function toInt(value: unknown, type?: ScalarType): number | Refusal {
 export function toFloat64(value: unknown): number | Refusal {
   if (typeof value === "number") return value;
   const text = textOf(value);
+  if (shortDecimal.test(text) || shortInteger.test(text)) return Number(text);
   const special = specialFloat.exec(text);
   if (special) return special[1] === undefined ? NaN : Number(`${special[1]}Infinity`);
   if (!decimalPattern.test(text)) return wrongType(value, "a number");
@@ -98,9 +110,11 @@ function changesInteger(text: string, double: number): boolean {
 export function toDecimal(value: unknown, type: ScalarType): string | Refusal {
   const isBig = type.kind === "bignumeric";
   const scale = type.precision === undefined ? (isBig ? 38 : 9) : (type.scale ?? 0);
+  const wholeDigits = (type.precision ?? (isBig ? 77 : 38)) - scale;
+  const short = shortWithin(textOf(value), wholeDigits, scale);
+  if (short !== undefined) return short;
   const decimal = decimalFor(value, type, scale);
   if (!decimal) return wrongType(value, "a decimal number");
-  const wholeDigits = (type.precision ?? (isBig ? 77 : 38)) - scale;
   const name = type.kind.toUpperCase() + (type.precision === undefined ? "" : `(${type.precision}, ${scale})`);
   if (-decimal.exponent > scale) {
     const message = `${show(value)} has more than the ${scale} decimal places of ${name}. Widen it, or add .round().`;
@@ -108,6 +122,17 @@ export function toDecimal(value: unknown, type: ScalarType): string | Refusal {
   }
   const fits = decimal.digits.length + decimal.exponent <= wholeDigits && (!isBig || fitsBigNumeric(decimal));
   return fits ? format(decimal) : outOfRange(value, `the range of ${name}`);
+}
+
+/** A plain number that surely fits, without its needless zeros. */
+function shortWithin(text: string, wholeDigits: number, scale: number): string | undefined {
+  if (!shortDecimal.test(text)) return text.length <= wholeDigits && shortInteger.test(text) ? text : undefined;
+  const point = text.indexOf(".");
+  let end = text.length;
+  while (text[end - 1] === "0") end--;
+  if (point > wholeDigits || end - point - 1 > scale) return undefined;
+  const short = text.slice(0, end === point + 1 ? point : end);
+  return short === "-0" ? "0" : short;
 }
 
 function fitsBigNumeric(decimal: Decimal): boolean {

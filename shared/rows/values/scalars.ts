@@ -11,6 +11,7 @@ import { toDate, toDatetime, toTime, toTimestamp } from "./times";
 export type Conversion = (value: unknown) => unknown;
 
 function toText(value: unknown, type?: ScalarType): string | Refusal {
+  if (typeof value === "string" && type?.maxLength === undefined) return value.isWellFormed() ? value : brokenText;
   // Some Parquet writers store text as bytes.
   if (ArrayBuffer.isView(value) && isUtf8(bufferOf(value))) return toText(bufferOf(value).toString(), type);
   const isScalar = typeof value === "number" || typeof value === "bigint" || typeof value === "boolean";

@@ -16,6 +16,8 @@ const timeSpellings = { date: respellDate, time: respellTime, datetime: respellD
 
 /** Whether the text means null in a column that is not text. */
 export function isNullWord(text: string): boolean {
+  const first = text.charCodeAt(0);
+  if (first >= 0x30 && first <= 0x39) return false;
   const word = text.trim();
   return word.length <= 6 && nullWords.has(word.toLowerCase());
 }
@@ -32,7 +34,7 @@ export function hasDate(kind: Type["kind"]): boolean {
 export function respellingFor(kind: Type["kind"], options: ReadOptions): Respelling | undefined {
   if (isNumberKind(kind))
     return (value) => (typeof value === "string" ? respellNumber(value, options.decimalMark) : value);
-  if (kind === "bool") return (value) => truths.get(textOf(value)?.toLowerCase() ?? "") ?? value;
+  if (kind === "bool") return respellBool;
   if (!Object.hasOwn(timeSpellings, kind)) return undefined;
   const respell = timeSpellings[kind as keyof typeof timeSpellings];
   return (value) => {
@@ -40,6 +42,11 @@ export function respellingFor(kind: Type["kind"], options: ReadOptions): Respell
     // A number is a time of day in too many ways.
     return text === undefined || (kind === "time" && typeof value !== "string") ? value : respell(text, options);
   };
+}
+
+function respellBool(value: unknown): unknown {
+  if (typeof value === "boolean") return value;
+  return value === "true" || (value !== "false" && (truths.get(textOf(value)?.toLowerCase() ?? "") ?? value));
 }
 
 function textOf(value: unknown): string | undefined {

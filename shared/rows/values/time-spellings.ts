@@ -16,6 +16,9 @@ interface Clock {
 
 const maxLength = 120;
 const midnight = "00:00:00";
+const isoMoment = String.raw`^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?`;
+const isoLocal = new RegExp(`${isoMoment}$`);
+const isoZoned = new RegExp(String.raw`${isoMoment}(?:Z|[+-]\d\d:\d\d)$`);
 const clockForms = [
   /^(?<hour>\d\d?):(?<minute>\d\d)(?::(?<second>\d\d)(?:[.,](?<fraction>\d+))?)?(?:\s*(?<half>[ap])\.?m\b\.?)?/i,
   /^(?<hour>\d\d?)\s*(?<half>[ap])\.?m\b\.?/i,
@@ -71,17 +74,14 @@ export const respellDate: Respell = (text, options) => {
 };
 
 export const respellDatetime: Respell = (text, options) => {
-  if (/^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?$/.test(text)) return text;
+  if (isoLocal.test(text)) return text;
   const moment = readMoment(text, options);
   if (moment === undefined || moment instanceof Refusal) return moment ?? text;
   return moment.zone === "" ? `${moment.date}T${moment.time}` : holdsNoZone(text, "DATETIME");
 };
 
-const isoTimestamp = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(Z|[+-]\d\d:\d\d)?$/;
-
 export const respellTimestamp: Respell = (text, options) => {
-  const iso = isoTimestamp.exec(text);
-  if (iso && (iso[1] !== undefined || options.timeZone === undefined)) return text;
+  if (isoZoned.test(text) || (options.timeZone === undefined && isoLocal.test(text))) return text;
   const counted = options.epochUnit && readEpoch(text, options.epochUnit);
   if (counted) return counted;
   const moment = readMoment(text, options);

@@ -9,6 +9,14 @@ const timePattern = new RegExp(`^${time}$`);
 const datetimePattern = new RegExp(`^${date}(?:[T ]${time})?$`, "i");
 const timestampPattern = new RegExp(`^${date}(?:[T ]${time}${zone})?$`, "i");
 
+// Most values are spelt so, and need no arithmetic. February 29 is left out.
+const sureDay = String.raw`(?!0000)\d{4}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)`;
+const sureClock = String.raw`(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?`;
+const sureDate = new RegExp(`^${sureDay}$`);
+const sureTimestamp = new RegExp(`^${sureDay}T${sureClock}Z$`);
+
+const monthLengths = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
+
 /** Whole seconds as `YYYY-MM-DDTHH:MM:SS`, and the microseconds apart, since a Date cannot hold them. */
 interface Moment {
   seconds: string;
@@ -23,18 +31,24 @@ function parse(value: unknown, pattern: RegExp, expected: string): Moment | Refu
   }
   const { year = "2000", month = "01", day = "01", hour = "00", minute = "00", second = "00", fraction = "" } = parts;
   const { sign = "+", zoneHour = "00", zoneMinute = "00" } = parts;
-  const midnight = new Date(`${year}-${month}-${day}T00:00:00Z`);
-  if (midnight.getUTCDate() !== Number(day)) {
+  if (!isInCalendar(Number(year), Number(month), Number(day))) {
     return new Refusal("invalid_date", `${show(value)} is not a day in the calendar.`);
   }
   if (hour > "23" || minute > "59" || second > "60" || zoneHour > "14" || zoneMinute > "59") {
     return new Refusal("invalid_time", `${show(value)} is not a time on the clock.`);
   }
   const offset = Number(`${sign}1`) * (Number(zoneHour) * 60 + Number(zoneMinute));
-  const seconds = (Number(hour) * 60 + Number(minute) - offset) * 60 + Number(second);
-  const moment = new Date(midnight.getTime() + seconds * 1000);
+  const micros = fraction.slice(0, 6).padEnd(6, "0");
+  const written = `${year}-${month}-${day}T${hour}:${minute}:`;
+  if (offset === 0 && second !== "60" && year !== "0000") return { seconds: written + second, micros };
+  const moment = new Date(Date.parse(`${written}00Z`) + (Number(second) - offset * 60) * 1000);
   if (moment.getUTCFullYear() < 1 || moment.getUTCFullYear() > 9999) return outOfRange(value, "the years 1 to 9999");
-  return { seconds: moment.toISOString().slice(0, 19), micros: fraction.slice(0, 6).padEnd(6, "0") };
+  return { seconds: moment.toISOString().slice(0, 19), micros };
+}
+
+function isInCalendar(year: number, month: number, day: number): boolean {
+  const isLeap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
+  return day >= 1 && day <= (month === 2 && isLeap ? 29 : (monthLengths[month - 1] ?? 0));
 }
 
 function civil({ seconds, micros }: Moment): string {
@@ -42,6 +56,7 @@ function civil({ seconds, micros }: Moment): string {
 }
 
 export function toDate(value: unknown): string | Refusal {
+  if (typeof value === "string" && sureDate.test(value)) return value;
   const moment = parse(value, datePattern, "a date such as 2025-12-31");
   return moment instanceof Refusal ? moment : moment.seconds.slice(0, 10);
 }
@@ -58,6 +73,9 @@ export function toDatetime(value: unknown): string | Refusal {
 
 /** In UTC with six decimal places, so that timestamps sort as text. */
 export function toTimestamp(value: unknown): string | Refusal {
+  if (typeof value === "string" && sureTimestamp.test(value)) {
+    return value.length === 27 ? value : value.slice(0, -1) + ".000000Z".slice(value.length - 20);
+  }
   // JSON spells an invalid Date as null.
   const moment = parse(
     isDate(value) ? value.toJSON() : value,
