@@ -49,17 +49,24 @@ export function parseObject(json: Buffer | undefined): PlainObject | undefined {
 
 export function readEnvelope(request: Request): Envelope {
   // Cloud Scheduler labels a JSON body as bytes unless told otherwise.
-  const isParsed = request.is(["json", "+json"]) && isPlainObject(request.body);
+  const isJson = request.headers["content-type"] === "application/json" || request.is(["json", "+json"]);
+  const isParsed = isJson && isPlainObject(request.body);
   const body = isParsed ? (request.body as PlainObject) : parseObject(request.rawBody);
   if (!body) throw new BadEvent("The request's body is not a JSON object. Send a Pub/Sub push body or a CloudEvent.");
 
-  const isStructured = typeof body.specversion === "string";
-  const attribute = (name: string): string | undefined =>
-    isStructured ? textOf(body[name]) : request.get(`ce-${name}`);
+  if (typeof body.specversion !== "string") {
+    const {
+      "ce-id": id,
+      "ce-type": type,
+      "ce-source": source,
+      "ce-time": time,
+    } = request.headers as Record<string, string>;
+    return { data: body, id, type, source, time };
+  }
   const encoded = textOf(body.data_base64);
-  const data = !isStructured ? body : encoded ? parseObject(Buffer.from(encoded, "base64")) : body.data;
+  const data = encoded ? parseObject(Buffer.from(encoded, "base64")) : body.data;
   if (!isPlainObject(data)) throw new BadEvent("The CloudEvent's data is not a JSON object.");
-  return { data, id: attribute("id"), type: attribute("type"), source: attribute("source"), time: attribute("time") };
+  return { data, id: textOf(body.id), type: textOf(body.type), source: textOf(body.source), time: textOf(body.time) };
 }
 
 /** The Pub/Sub message in a request, if it has one. */

@@ -10,15 +10,13 @@ import { BadEvent, topicIn } from "./events";
 export { BadEvent };
 
 export type Handler = (request: Request, response: Response) => Promise<void>;
-export type Handle = (context: Context, request: Request) => Promise<void>;
+export type Handle = (context: Context, request: Request) => Promise<unknown>;
 
 /** Answers 204 once the work is done. Any other status has the event delivered again, and in the end dead-lettered. */
 export function handlerFor(shared: Context, handle: Handle): Handler {
   const ownTopics = controlTopics(shared.pipeline);
 
-  async function dispatch(context: Context, request: Request): Promise<void> {
-    const topic = topicIn(request.path) ?? "";
-    if (!ownTopics.includes(topic)) return handle(context, request);
+  async function handleOwn(context: Context, request: Request, topic: string): Promise<void> {
     try {
       await (controlHandlerFor(context.pipeline, topic) ?? handle)(context, request);
     } catch (error) {
@@ -31,7 +29,9 @@ export function handlerFor(shared: Context, handle: Handle): Handler {
     const log = withTrace(shared.log, shared.pipeline.project, request.get("x-cloud-trace-context"));
     if (request.method !== "POST") return void response.status(405).set("Allow", "POST").end();
     try {
-      await dispatch({ ...shared, log }, request);
+      const context = log === shared.log ? shared : { ...shared, log };
+      const topic = topicIn(request.path) ?? "";
+      await (ownTopics.includes(topic) ? handleOwn(context, request, topic) : handle(context, request));
       response.status(204).end();
     } catch (error) {
       const isBadEvent = error instanceof BadEvent;

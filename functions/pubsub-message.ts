@@ -1,7 +1,7 @@
 import type { TopicInput } from "../shared/config/pipeline";
 import type { Context } from "../shared/flows/context";
 import { keepingIdentity } from "../shared/flows/dead-letters";
-import { settleAll } from "../shared/flows/settle";
+import { allDone } from "../shared/flows/settle";
 import { storeMessage } from "../shared/flows/store-message";
 import { suggest } from "../shared/support/suggest";
 import { requireDelivery, type Delivery } from "./events";
@@ -9,17 +9,17 @@ import { BadEvent, handlerFor, type Handler } from "./handler";
 
 export function pubsubMessage(context: Context): Handler {
   const inputs = context.pipeline.inputs.filter((input) => input.kind === "topic");
-  return handlerFor(context, async (context, request) => {
+  const topics = new Set(inputs.map(({ topic }) => topic));
+  return handlerFor(context, (context, request) => {
     const delivery = requireDelivery(request);
-    const readers = inputsFor(delivery, inputs);
-    await keepingIdentity(context, delivery, () =>
-      settleAll(readers.map((input) => storeMessage(context, input, delivery))),
+    const readers = inputsFor(delivery, inputs, topics);
+    return keepingIdentity(context, delivery, () =>
+      allDone(readers.map((input) => storeMessage(context, input, delivery))),
     );
   });
 }
 
-function inputsFor(delivery: Delivery, inputs: TopicInput[]): TopicInput[] {
-  const topics = new Set(inputs.map(({ topic }) => topic));
+function inputsFor(delivery: Delivery, inputs: TopicInput[], topics: Set<string>): TopicInput[] {
   const subscribed = inputs.find(({ subscription }) => subscription === delivery.subscription)?.topic;
   const topic = subscribed ?? delivery.topic ?? (topics.size === 1 ? inputs[0]?.topic : undefined);
   if (topic === undefined)

@@ -1,8 +1,8 @@
-import { createHash } from "node:crypto";
 import { Storage, type FileMetadata, type GetFilesOptions } from "@google-cloud/storage";
 import type { Clock } from "../support/clock";
 import { clientOptions } from "./client-options";
 import type { Connection } from "./connection";
+import { Crc32c } from "./crc32c";
 import { failCutResponses } from "./cut-responses";
 import { unlessStatus } from "./errors";
 import { withRetries } from "./retry";
@@ -62,7 +62,11 @@ export class ObjectStore {
     private readonly clock: Clock,
   ) {
     failCutResponses();
-    this.client = new Storage({ ...clientOptions(connection, "storage"), retryOptions: { autoRetry: false } });
+    this.client = new Storage({
+      ...clientOptions(connection, "storage"),
+      retryOptions: { autoRetry: false },
+      crc32cGenerator: () => new Crc32c(),
+    });
   }
 
   async describe(bucket: string, name: string, generation?: string): Promise<StoredObject | undefined> {
@@ -89,12 +93,14 @@ export class ObjectStore {
   async write(
     bucket: string,
     name: string,
-    data: Buffer,
+    data: Buffer | Buffer[],
     ifGenerationMatch: string,
     contentType: string,
   ): Promise<boolean> {
-    // The server checks the MD5, which costs a third of the client's own CRC32C.
-    const metadata = { contentType, md5Hash: createHash("md5").update(data).digest("base64") };
+    const checksum = new Crc32c();
+    for (const bytes of [data].flat()) checksum.update(bytes);
+    // The server refuses bytes that differ, where the client's own check would delete them afterwards.
+    const metadata = { contentType, crc32c: checksum.toString() };
     const options = { resumable: false, validation: false, metadata, preconditionOpts: { ifGenerationMatch } };
     const save = async (): Promise<true> => {
       await this.client.bucket(bucket).file(name).save(data, options);

@@ -1,14 +1,18 @@
 import { absent, type ObjectStore } from "./object-store";
 
-const partLength = 8 * 1024 * 1024;
+const partBytes = 8 * 1024 * 1024;
+const blockBytes = 256 * 1024;
 
 /** Writes JSON Lines as a run of small objects, so that memory stays constant and each upload can be retried alone. */
 export class StagedWriter {
   readonly objects: string[] = [];
   rows = 0;
-  /** Characters that wait for the next part. */
+  /** About how many bytes wait for the next part. */
   length = 0;
   private lines: string[] = [];
+  private blocks: Buffer[] = [];
+  /** Bytes that are free at the end of the last block. */
+  private room = 0;
   private upload: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -16,6 +20,8 @@ export class StagedWriter {
     private readonly bucket: string,
     /** Unique to the attempt. */
     private readonly prefix: string,
+    /** Blocks to use again, shared between writers. Left to the collector, several parts' worth would pile up. */
+    private readonly spareBlocks: Buffer[],
   ) {}
 
   add(json: string): void {
@@ -24,13 +30,21 @@ export class StagedWriter {
     this.rows++;
   }
 
+  /** Copies whole lines, each with its line end. */
+  addLines(bytes: Buffer, count: number): void {
+    this.append(bytes);
+    this.length += bytes.length;
+    this.rows += count;
+  }
+
   /** Uploads a full part, and waits only for the one before it. */
   async drain(): Promise<void> {
-    if (this.length >= partLength) await this.flush();
+    this.encodeLines();
+    if (this.length >= partBytes) await this.flush();
   }
 
   async finish(): Promise<void> {
-    if (this.lines.length > 0) await this.flush();
+    if (this.length > 0) await this.flush();
     await this.upload;
   }
 
@@ -42,14 +56,38 @@ export class StagedWriter {
 
   /** Starts to upload what has been added, as one part. */
   async flush(): Promise<void> {
-    const data = Buffer.from(this.lines.length > 0 ? `${this.lines.join("\n")}\n` : "");
-    this.lines = [];
-    this.length = 0;
+    this.encodeLines();
+    const { blocks, room } = this;
+    const data = blocks.map((block) => (block === blocks.at(-1) ? block.subarray(0, blockBytes - room) : block));
+    this.blocks = [];
+    this.room = this.length = 0;
     await this.upload;
     const name = `${this.prefix}-${this.objects.length + 1}.jsonl`;
     this.objects.push(name);
-    this.upload = this.store.write(this.bucket, name, data, absent, "application/x-ndjson");
+    this.upload = this.store
+      .write(this.bucket, name, data, absent, "application/x-ndjson")
+      .then(() => this.spareBlocks.push(...blocks));
     // A failure surfaces at the next wait. Left unhandled until then, it would end the instance.
     this.upload.catch(() => undefined);
+  }
+
+  /** Strings that were kept for a whole part would outlive the young generation, and swell the heap. */
+  private encodeLines(): void {
+    if (this.lines.length === 0) return;
+    this.lines.push("");
+    this.append(Buffer.from(this.lines.join("\n")));
+    this.lines = [];
+  }
+
+  private append(bytes: Buffer): void {
+    for (let start = 0; start < bytes.length;) {
+      if (this.room === 0) {
+        this.blocks.push(this.spareBlocks.pop() ?? Buffer.allocUnsafeSlow(blockBytes));
+        this.room = blockBytes;
+      }
+      const copied = bytes.copy(this.blocks.at(-1)!, blockBytes - this.room, start);
+      start += copied;
+      this.room -= copied;
+    }
   }
 }

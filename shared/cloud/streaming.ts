@@ -60,8 +60,9 @@ export class StreamWriter {
     const entry = `{"insertId":${JSON.stringify(insertId)},"json":${json}}`;
     const bytes = Buffer.byteLength(entry) + 1;
     if (bytes > maxRequestBytes) return Promise.resolve([tooBig]);
-    const queue = this.queues.get(tableName(table)) ?? { table, waiting: [], inFlight: 0 };
-    this.queues.set(tableName(table), queue);
+    const name = tableName(table);
+    const queue = this.queues.get(name) ?? { table, waiting: [], inFlight: 0 };
+    this.queues.set(name, queue);
     return new Promise((resolve, reject) => this.enqueue(queue, { entry, bytes, tries: 0, resolve, reject }));
   }
 

@@ -96,37 +96,45 @@ export async function readDeadLetter(
   return letter && checkVersion(letter, letterVersion, name);
 }
 
-/** Does a message's work, and sees to it that its id outlives a failure. */
-export async function keepingIdentity(
-  context: Context,
-  message: Message & { subscription?: string; attempt?: number },
-  work: () => Promise<unknown>,
-): Promise<void> {
-  const { id, publishTime, subscription = "", attempt = 1 } = message;
-  const bucket = context.pipeline.stagingBucket;
-  async function tidily(step: (store: ObjectStore, folder: string) => Promise<unknown>): Promise<void> {
-    await step(await context.storage(), identityFolder(subscription, message)).catch(() =>
-      context.log("WARNING", `Could not keep track of the message ${id} in gs://${bucket}/retried/`),
-    );
-  }
-  const keep = (): Promise<void> =>
-    tidily(async (store, folder) => {
-      await store.writeJson(bucket, folder + digest(id), { version: letterVersion, id, publishTime }, absent);
-      if (attempt >= maxDeliveryAttempts)
-        await store.writeJson(bucket, folder + lastAttemptMark, { version: letterVersion }, absent);
-    });
+type Attempt = Message & { subscription?: string; attempt?: number };
 
+/** Does a message's work, and sees to it that its id outlives a failure. `work` fails by its promise, and never throws. */
+export function keepingIdentity(context: Context, message: Attempt, work: () => Promise<unknown>): Promise<unknown> {
+  if ((message.attempt ?? 1) > 1) return retryKeepingIdentity(context, message, work);
   // A first attempt nearly always succeeds, so only later ones pay for a write in advance of being killed.
-  if (attempt > 1) await keep();
-  try {
-    await work();
-  } catch (error) {
-    if (attempt === 1) await keep();
+  return work().catch(async (error: unknown) => {
+    await keepIdentity(context, message);
     throw error;
-  }
+  });
+}
+
+async function retryKeepingIdentity(context: Context, message: Attempt, work: () => Promise<unknown>): Promise<void> {
+  const { id, attempt = 1 } = message;
+  await keepIdentity(context, message);
+  await work();
   // If the last attempt's acknowledgement is lost, the message is dead-lettered after all.
-  if (attempt > 1 && attempt < maxDeliveryAttempts)
-    await tidily((store, folder) => store.remove(bucket, folder + digest(id)));
+  if (attempt < maxDeliveryAttempts)
+    await tidily(context, message, (store, bucket, folder) => store.remove(bucket, folder + digest(id)));
+}
+
+function keepIdentity(context: Context, message: Attempt): Promise<void> {
+  const { id, publishTime, attempt = 1 } = message;
+  return tidily(context, message, async (store, bucket, folder) => {
+    await store.writeJson(bucket, folder + digest(id), { version: letterVersion, id, publishTime }, absent);
+    if (attempt >= maxDeliveryAttempts)
+      await store.writeJson(bucket, folder + lastAttemptMark, { version: letterVersion }, absent);
+  });
+}
+
+async function tidily(
+  context: Context,
+  message: Attempt,
+  step: (store: ObjectStore, bucket: string, folder: string) => Promise<unknown>,
+): Promise<void> {
+  const bucket = context.pipeline.stagingBucket;
+  await step(await context.storage(), bucket, identityFolder(message.subscription ?? "", message)).catch(() =>
+    context.log("WARNING", `Could not keep track of the message ${message.id} in gs://${bucket}/retried/`),
+  );
 }
 
 /**

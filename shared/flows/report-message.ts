@@ -21,13 +21,13 @@ export interface MessageReceipt {
 }
 
 /** Logs what did not become a row, and leaves a receipt where `rowgate publish` waits for one. */
-export async function reportMessage(
+export function reportMessage(
   context: Context,
   { name }: TopicInput,
   message: Message,
   source: string,
   { loaded, uncountable, rejected, filtered }: MessageCounts,
-): Promise<void> {
+): Promise<unknown> | undefined {
   const fields = { name, source, rows_loaded: loaded, rows_rejected: rejected, records_filtered: filtered };
   // A line for each good message would cost more than its row.
   if (rejected > 0) context.log("WARNING", `Message had rejects: ${source}`, { event: "message_rejected", ...fields });
@@ -38,10 +38,11 @@ export async function reportMessage(
 
   const id = message.attributes?.[receiptAttribute];
   const isTraceless = loaded - uncountable + rejected === 0;
-  if (!isUuid(id) || !(isTraceless || uncountable > 0 || filtered > 0)) return;
+  if (!isUuid(id) || !(isTraceless || uncountable > 0 || filtered > 0)) return undefined;
   // The counts are in the name, so that one listing reads a thousand receipts.
   const objectName = `${receiptFolder(id)}${digest(name, source)}.${uncountable}.${filtered}.${Number(isTraceless)}`;
-  await (await context.storage()).writeJson(context.pipeline.stagingBucket, objectName, { version: orderVersion }, "0");
+  const { stagingBucket } = context.pipeline;
+  return context.storage().then((store) => store.writeJson(stagingBucket, objectName, { version: orderVersion }, "0"));
 }
 
 export function readMessageReceipt(objectName: string): MessageReceipt {

@@ -4,6 +4,11 @@ export async function settleAll<Result>(work: Promise<Result>[]): Promise<Result
   return Promise.all(work);
 }
 
+/** `settleAll` without the results. One piece of work is the common case, and then costs no further promise. */
+export function allDone(work: Promise<unknown>[]): Promise<unknown> {
+  return work.length === 1 ? work[0]! : settleAll(work);
+}
+
 const mostAtOnce = 32;
 
 /** Does the work for each item, a few dozen at a time. The results are in the items' order. */

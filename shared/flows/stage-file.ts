@@ -1,9 +1,11 @@
 import type { StoredObject } from "../cloud/object-store";
 import type { FileInput, Table } from "../config/pipeline";
+import { inFileOrder, sizeOf, withoutFirst } from "../formats/batches";
 import { readFile } from "../formats/read-file";
 import type { RecordBatch } from "../formats/types";
-import { partitionStart, rejectExpired, rejectOutside } from "../rows/partitions";
+import { partitionStart, rejectExpired, rejectOutside, type Placement } from "../rows/partitions";
 import { rejectRow } from "../rows/reject-row";
+import { compileShortcut } from "../rows/shortcut/shortcut";
 import type { JsonValue } from "../schema/types";
 import type { Context } from "./context";
 import { memberOrigin, noteDetected } from "./detected";
@@ -56,9 +58,19 @@ export async function stageFile(
 ): Promise<{ progress: Checkpoint; isComplete: boolean }> {
   const { input, file, tables, budget } = job;
   const partitions = partitionsFor(input, from.origin);
+  const [named] = input.writePartition === undefined ? [] : partitions.values();
+  const placement: Placement = {
+    partitionIds: partitions,
+    ingestedAt: named === undefined ? from.origin.receivedAt : partitionStart(named),
+    now: () => context.clock.now(),
+  };
+  const shortcut = compileShortcut(input, "load", {
+    originOf: (member) => memberOrigin(from.origin, member),
+    placement,
+  });
   const bytes = fileBytes(await context.storage(), file);
   const learned = new Map(from.learned);
-  const request = { options: input.read, schema: input.schema, resumeFrom: from.resume, learned };
+  const request = { options: input.read, schema: input.schema, resumeFrom: from.resume, learned, shortcut };
   let passes = 0;
 
   return readFile(bytes, request, async (batches) => {
@@ -71,8 +83,8 @@ export async function stageFile(
       let hasAdvanced = false;
       for await (const slice of slicesAfter(batches, progress.recordsSinceResume, budget)) {
         if (hasAdvanced && budget.isSpent) return void (isComplete = false);
-        await stageSlice(context, job, staging, partitions, slice, progress);
-        hasAdvanced ||= slice.records.length > 0;
+        await stageSlice(context, job, staging, placement, slice, progress);
+        hasAdvanced ||= sizeOf(slice) > 0;
       }
       await bytes.verify();
     });
@@ -89,16 +101,18 @@ async function* slicesAfter(
   done: number,
   budget: TimeBudget,
 ): AsyncGenerator<RecordBatch> {
-  for await (const batch of batches) {
-    const { length } = batch.records;
-    let start = Math.min(done, length);
+  for await (let batch of batches) {
     if (done > 0) {
       if (budget.isOverdrawn) throw new TooSlowToCatchUp();
       budget.allowSomeMore();
-      done -= start;
-      if (start === length) continue;
+      const skipped = Math.min(done, sizeOf(batch));
+      done -= skipped;
+      if (skipped === sizeOf(batch)) continue;
+      batch = withoutFirst(batch, skipped);
     }
-    for (; start + sliceLength < length; start += sliceLength)
+    let start = 0;
+    // Converted rows come only where there is no `map`.
+    for (; !batch.converted && start + sliceLength < batch.records.length; start += sliceLength)
       yield { ...batch, records: batch.records.slice(start, start + sliceLength), resume: undefined };
     yield start === 0 ? batch : { ...batch, records: batch.records.slice(start) };
   }
@@ -108,20 +122,26 @@ async function stageSlice(
   context: Context,
   { input, tables }: StagingJob,
   staging: Staging,
-  partitions: ReadonlyMap<Table, string>,
+  { partitionIds: partitions, ingestedAt }: Placement,
   slice: RecordBatch,
   progress: Checkpoint,
 ): Promise<void> {
-  const { reading, records, member, resume } = slice;
+  const { reading, records, converted, member, resume } = slice;
   const origin = memberOrigin(progress.origin, member);
   const placed = rejectOutside(await context.mapper(input)(slice, origin), partitions);
-  const [named] = input.writePartition === undefined ? [] : partitions.values();
-  const ingestedAt = named === undefined ? origin.receivedAt : partitionStart(named);
   const { rows, rejections, filtered } = rejectExpired(placed, context.clock.now(), ingestedAt);
 
-  for (const { table, json } of rows) {
-    if (tables.includes(table)) staging.addRow(table, json, partitions.get(table));
-    else progress.rowsWithheld++;
+  if (converted?.count) {
+    const [table] = input.tables;
+    const count = converted.count + rows.length;
+    if (tables.includes(table))
+      staging.addLines(table, inFileOrder(converted, records, rows), count, partitions.get(table));
+    else progress.rowsWithheld += count;
+  } else {
+    for (const { table, json } of rows) {
+      if (tables.includes(table)) staging.addRow(table, json, partitions.get(table));
+      else progress.rowsWithheld++;
+    }
   }
   const setting = { input: input.name, tables: input.tables, origin, reading, recordedAt: progress.startedAt };
   for (const rejection of rejections) await staging.addReject(rejectRow(rejection, setting));
@@ -129,8 +149,8 @@ async function stageSlice(
 
   keepExamples(progress.examples, rejections, member);
   progress.detected = noteDetected(progress.detected, slice);
-  progress.recordsRead += records.length;
+  progress.recordsRead += sizeOf(slice);
   progress.recordsFiltered += filtered;
-  progress.recordsSinceResume = resume === undefined ? progress.recordsSinceResume + records.length : 0;
+  progress.recordsSinceResume = resume === undefined ? progress.recordsSinceResume + sizeOf(slice) : 0;
   progress.resume = resume ?? progress.resume;
 }

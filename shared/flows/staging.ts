@@ -29,6 +29,7 @@ export class Staging {
   private readonly folder = `staged/${randomUUID()}`;
   private readonly byTable = new Map<Table, Map<string | undefined, StagedWriter>>();
   private readonly writers: { table: Table; partition?: string; writer: StagedWriter }[] = [];
+  private readonly spareBlocks: Buffer[] = [];
 
   private constructor(
     private readonly context: Context,
@@ -50,6 +51,11 @@ export class Staging {
   /** The row is spelt for a load job. */
   addRow(table: Table, json: string, partition?: string): void {
     this.writerFor(table, partition).add(json);
+  }
+
+  /** Whole rows, each with its line end. */
+  addLines(table: Table, bytes: Buffer, count: number, partition?: string): void {
+    this.writerFor(table, partition).addLines(bytes, count);
   }
 
   async addReject(reject: RejectRow): Promise<void> {
@@ -81,7 +87,12 @@ export class Staging {
     const known = this.byTable.get(table)?.get(partition);
     if (known) return known;
     const { stagingBucket } = this.context.pipeline;
-    const writer = new StagedWriter(this.store, stagingBucket, `${this.folder}/${this.writers.length}`);
+    const writer = new StagedWriter(
+      this.store,
+      stagingBucket,
+      `${this.folder}/${this.writers.length}`,
+      this.spareBlocks,
+    );
     this.byTable.set(table, new Map(this.byTable.get(table)).set(partition, writer));
     this.writers.push({ table, partition, writer });
     return writer;

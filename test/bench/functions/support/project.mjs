@@ -14,7 +14,8 @@ const textFields = (...names) => names.map((name) => ({ name, type: "STRING", mo
 
 export function writeConfig(folder) {
   const schemas = { Purchase: purchaseFields, Email: textFields("name", "email"), Phone: textFields("name", "phone") };
-  for (const [name, fields] of Object.entries(schemas)) writeFileSync(join(folder, `${name}.json`), JSON.stringify(fields));
+  for (const [name, fields] of Object.entries(schemas))
+    writeFileSync(join(folder, `${name}.json`), JSON.stringify(fields));
   const config = {
     project: "rowgate-bench",
     region: "us-central1",
@@ -50,7 +51,10 @@ export function withProject(run) {
     const path = writeConfig(folder);
     await promisify(execFile)(process.execPath, [cli, "build", "--config", path]);
     const { pipeline } = await fromBuild("shared/config/load.js").loadConfig(path);
-    const emulator = await fromBuild("emulator/emulator.js").startEmulator({ folder: join(folder, "data"), inMemory: true });
+    const emulator = await fromBuild("emulator/emulator.js").startEmulator({
+      folder: join(folder, "data"),
+      inMemory: true,
+    });
     try {
       // The benchmarks make the pushes themselves, so that they can time them.
       const resources = { ...fromBuild("shared/config/resources.js").describeResources(pipeline), subscriptions: [] };
@@ -76,11 +80,14 @@ function projectOf(folder, pipeline, emulator) {
     pipeline,
     emulator,
     startBundle: (name) => startFunction(join(folder, "rowgate.out", name), "handler", env),
-    startPeer: (name, more) => startFunction(join(import.meta.dirname, "../peers", name), "handler", { ...env, ...more }),
+    startPeer: (name, more) =>
+      startFunction(join(import.meta.dirname, "../peers", name), "handler", { ...env, ...more }),
     countRows: (table) => catalog.database.count(physicalName(table)),
     /** `select` is in DuckDB's SQL. */
     fill: (table, select) =>
-      catalog.database.transaction(() => catalog.database.connection.run(`INSERT INTO ${physicalName(table)} BY NAME ${select}`)),
+      catalog.database.transaction(() =>
+        catalog.database.connection.run(`INSERT INTO ${physicalName(table)} BY NAME ${select}`),
+      ),
     /** Gives the object as its event describes it. */
     async upload(name, bytes) {
       const blob = await emulator.storage.newBlob().append(bytes);
