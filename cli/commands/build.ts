@@ -27,7 +27,10 @@ async function build(options: BuildOptions): Promise<boolean> {
     const { name, hash, files } = bundle;
     const folder = join(out, name);
     writeFolder(bundle, folder);
-    const bytes = files["index.js"]?.length ?? 0;
+    const bytes = Object.entries(files).reduce(
+      (sum, [file, { length }]) => sum + (file.endsWith(".js") ? length : 0),
+      0,
+    );
     if (options.json) print(JSON.stringify({ name, folder, hash, bytes, entryPoint, runtime }));
     else print(`${relative(".", folder)}  ${(bytes / 1e6).toFixed(1)} MB  ${hash}`);
   }

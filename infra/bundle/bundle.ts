@@ -7,34 +7,56 @@ import { zipSync } from "fflate";
 import type { LoadedConfig } from "../../shared/config/load";
 import type { FunctionName } from "../../shared/config/pipeline";
 import { describeResources } from "../../shared/config/resources";
-import { entryModule, entryPoint, ownPrefix } from "./entry";
+import { entryModule, entryPoint } from "./entry";
+import { importAsNodeDoes, largeLibrariesApart, libraryFile, ownRoot, thisRowgate } from "./plugins";
 import { tryAlone } from "./try-alone";
 
 export const runtime = "nodejs24";
 
+type Files = Record<string, Buffer>;
+
 /** A function's deployable folder. The same input gives the same bytes, on any machine and in any folder. */
 export interface Bundle {
   name: FunctionName;
-  files: Record<string, Buffer>;
+  files: Files;
   hash: string;
 }
 
 const framework = "@google-cloud/functions-framework";
-const ownRoot = resolve(__dirname, "../..");
 
 /** One for each function that the config uses. */
 export async function buildBundles(loaded: LoadedConfig): Promise<Bundle[]> {
   const names = describeResources(loaded.pipeline).functions.map(({ name }) => name);
-  return Promise.all(names.map((name, index) => buildBundle(loaded, name, index === 0)));
+  const libraries = new Map<string, Promise<Files>>();
+  function buildLibrary(library: string): Promise<Files> {
+    const files =
+      libraries.get(library) ?? compile(`module.exports = require("${library}");`, ownRoot, libraryFile(library));
+    libraries.set(library, files);
+    return files;
+  }
+
+  async function buildBundle(name: FunctionName, index: number): Promise<Bundle> {
+    const { code, holdsUserCode } = entryModule(loaded, name);
+    const used = new Set<string>();
+    const plugins = [thisRowgate, importAsNodeDoes, largeLibrariesApart(used)];
+    const files = await compile(code, dirname(loaded.path), "index.js", plugins);
+    for (const each of await Promise.all([...used].sort().map(buildLibrary))) Object.assign(files, each);
+    files["package.json"] = Buffer.from(packageJson(name));
+    const hash = createHash("sha256");
+    for (const content of Object.values(files)) hash.update(content);
+    // Each bundle holds the same code of the user's.
+    if (holdsUserCode && index === 0) await tryAlone(files, loaded.path);
+    return { name, files, hash: hash.digest("hex").slice(0, 20) };
+  }
+  return Promise.all(names.map(buildBundle));
 }
 
-async function buildBundle(loaded: LoadedConfig, name: FunctionName, isFirst: boolean): Promise<Bundle> {
-  const folder = dirname(loaded.path);
-  const { code, holdsUserCode } = entryModule(loaded, name);
+/** Gives one file of code, and its source map. */
+async function compile(code: string, folder: string, outfile: string, plugins: Plugin[] = []): Promise<Files> {
   const { outputFiles } = await build({
     stdin: { contents: code, resolveDir: folder, sourcefile: "rowgate-entry.js" },
     absWorkingDir: folder,
-    outfile: "index.js",
+    outfile,
     bundle: true,
     write: false,
     platform: "node",
@@ -48,52 +70,15 @@ async function buildBundle(loaded: LoadedConfig, name: FunctionName, isFirst: bo
     sourcemap: true,
     // The copy that hosts a function must be the only one.
     external: [framework],
-    plugins: [thisRowgate, importAsNodeDoes],
+    plugins,
     logLevel: "silent",
   });
   const output = (ending: string): string => outputFiles.find(({ path }) => path.endsWith(ending))?.text ?? "";
-  const files = {
-    "index.js": Buffer.from(output(".js")),
-    "index.js.map": Buffer.from(portableMap(output(".js.map"), folder)),
-    "package.json": Buffer.from(packageJson(name)),
+  return {
+    [outfile]: Buffer.from(output(".js")),
+    [`${outfile}.map`]: Buffer.from(portableMap(output(".js.map"), folder)),
   };
-  const hash = createHash("sha256");
-  for (const content of Object.values(files)) hash.update(content);
-  const bundle = { name, files, hash: hash.digest("hex").slice(0, 20) };
-  // Each bundle holds the same code of the user's.
-  if (holdsUserCode && isFirst) await tryAlone(files["index.js"], loaded.path);
-  return bundle;
 }
-
-const thisRowgate: Plugin = {
-  name: "this-rowgate",
-  setup(build) {
-    build.onResolve({ filter: new RegExp(`^(rowgate$|${ownPrefix})`) }, ({ path, kind }) => {
-      const file = path === "rowgate" ? "index" : path.slice(ownPrefix.length);
-      return build.resolve(`./${file}`, { kind, resolveDir: ownRoot });
-    });
-  },
-};
-
-/**
- * To Node, the default export of a CommonJS library is all its exports. esbuild agrees only within an .mjs file,
- * so each library that Rowgate imports lazily is reached through one.
- */
-const importAsNodeDoes: Plugin = {
-  name: "import-as-node-does",
-  setup(build) {
-    const namespace = "lazy-import";
-    build.onResolve({ filter: /^[@a-z][^:]*$/ }, ({ path, kind, importer }) => {
-      const isOwn = importer.startsWith(ownRoot + sep) && !importer.includes("node_modules", ownRoot.length);
-      return isOwn && kind === "dynamic-import" ? { path: `${path}.mjs`, namespace } : undefined;
-    });
-    build.onLoad({ filter: /./, namespace }, ({ path }) => {
-      const library = JSON.stringify(path.replace(/\.mjs$/, ""));
-      const contents = `export * from ${library}; import * as all from ${library}; export default all.default;`;
-      return { contents, resolveDir: ownRoot };
-    });
-  },
-};
 
 /** Names each source without its place on this machine, and leaves out the text of libraries. */
 function portableMap(text: string, folder: string): string {

@@ -14,5 +14,8 @@ export function deployedContext(
   revisions: Record<string, Revision>,
 ): Context {
   const pipeline = applyRevisions(resolvePipeline(config, schemas, process.env.ROWGATE_ENV), revisions);
-  return createContext(pipeline, { project: pipeline.project, caller, endpoints: endpointsFromEnvironment() });
+  const context = createContext(pipeline, { project: pipeline.project, caller, endpoints: endpointsFromEnvironment() });
+  // Every file and join needs it, so an instance that is kept warm should have it already.
+  if (caller !== "pubsub-message") void context.storage();
+  return context;
 }

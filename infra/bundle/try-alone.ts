@@ -8,11 +8,10 @@ import { ConfigError } from "../../shared/config/problems";
 const start = `try { require("./index.js"); process.exit(0); } catch (error) { console.error(String(error?.message ?? error)); process.exit(1); }`;
 
 /** Starts a bundle with no files and no variables around it, so that code which leans on them fails before a deploy. */
-export async function tryAlone(code: Buffer, configPath: string): Promise<void> {
+export async function tryAlone(files: Record<string, Buffer>, configPath: string): Promise<void> {
   const folder = await mkdtemp(join(tmpdir(), "rowgate-bundle-"));
   try {
-    await writeFile(join(folder, "index.js"), code);
-    await writeFile(join(folder, "package.json"), "{}");
+    for (const [name, content] of Object.entries(files)) await writeFile(join(folder, name), content);
     const env = { METADATA_SERVER_DETECTION: "none" };
     await promisify(execFile)(process.execPath, ["-e", start], { cwd: folder, env, timeout: 120_000 });
   } catch (error) {

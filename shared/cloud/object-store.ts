@@ -36,9 +36,6 @@ interface Listing {
   nextPageToken?: string;
 }
 
-/** Stands for "no object has this name" in a precondition. */
-export const absent = "0";
-
 export function describeObject(metadata: FileMetadata): StoredObject {
   const { bucket = "", name = "", generation, size, timeCreated = "", crc32c, md5Hash, contentEncoding } = metadata;
   return {

@@ -1,4 +1,5 @@
-import { absent, type ObjectStore } from "./object-store";
+import type { ObjectStore } from "./object-store";
+import { absent } from "./preconditions";
 
 const partBytes = 8 * 1024 * 1024;
 const blockBytes = 256 * 1024;

@@ -1,4 +1,5 @@
-import { absent, type ObjectStore } from "../cloud/object-store";
+import type { ObjectStore } from "../cloud/object-store";
+import { absent } from "../cloud/preconditions";
 import { maxDeliveryAttempts } from "../config/subscription-resources";
 import { Refusal } from "../rows/values/refusal";
 import { toTimestamp } from "../rows/values/times";

@@ -1,7 +1,8 @@
 import { classify } from "../cloud/errors";
 import { chainJobId, findSucceeded, runJobChain, type ChainOptions } from "../cloud/job-chain";
 import { emptyJob, runJob, type EndedJob, type JobConfiguration } from "../cloud/jobs";
-import { absent, type StoredObject, type Versioned } from "../cloud/object-store";
+import type { StoredObject, Versioned } from "../cloud/object-store";
+import { absent } from "../cloud/preconditions";
 import type { Table } from "../config/pipeline";
 import { fileSource } from "../rows/lineage";
 import { digest } from "../support/digest";

@@ -1,7 +1,8 @@
 import { classifyReason, ServiceError } from "../cloud/errors";
 import { chainJobId } from "../cloud/job-chain";
 import { followJob, runJob, type EndedJob, type JobConfiguration } from "../cloud/jobs";
-import { absent, type Versioned } from "../cloud/object-store";
+import type { Versioned } from "../cloud/object-store";
+import { absent } from "../cloud/preconditions";
 import { backOff, maxTries } from "../cloud/retry";
 import { isWholeTable, subtract, type Span } from "../sql/spans";
 import type { Context } from "./context";

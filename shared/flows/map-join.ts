@@ -3,7 +3,7 @@ import { tableRequest } from "../cloud/bigquery-api";
 import { ServiceError } from "../cloud/errors";
 import { runJobChain } from "../cloud/job-chain";
 import { loadConfiguration, queryConfiguration, type EndedJob } from "../cloud/jobs";
-import { absent } from "../cloud/object-store";
+import { absent } from "../cloud/preconditions";
 import { resultPages } from "../cloud/query";
 import { scratchDataset } from "../config/join";
 import type { Join, TableRef } from "../config/pipeline";

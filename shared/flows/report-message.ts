@@ -1,3 +1,4 @@
+import { absent } from "../cloud/preconditions";
 import type { TopicInput } from "../config/pipeline";
 import { digest } from "../support/digest";
 import type { Context } from "./context";
@@ -42,7 +43,9 @@ export function reportMessage(
   // The counts are in the name, so that one listing reads a thousand receipts.
   const objectName = `${receiptFolder(id)}${digest(name, source)}.${uncountable}.${filtered}.${Number(isTraceless)}`;
   const { stagingBucket } = context.pipeline;
-  return context.storage().then((store) => store.writeJson(stagingBucket, objectName, { version: orderVersion }, "0"));
+  return context
+    .storage()
+    .then((store) => store.writeJson(stagingBucket, objectName, { version: orderVersion }, absent));
 }
 
 export function readMessageReceipt(objectName: string): MessageReceipt {

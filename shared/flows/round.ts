@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { absent } from "../cloud/object-store";
+import { absent } from "../cloud/preconditions";
 import type { Context } from "./context";
 import { objectsIn, removeStaged, type StagedLoad } from "./staging";
 import { checkVersion } from "./stored-format";

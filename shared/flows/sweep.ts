@@ -1,4 +1,4 @@
-import { absent } from "../cloud/object-store";
+import { absent } from "../cloud/preconditions";
 import { leftovers } from "../config/schedule-resources";
 import { fileInputNamed } from "./conclude-file";
 import type { Context } from "./context";

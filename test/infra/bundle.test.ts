@@ -1,6 +1,7 @@
 import { unzipSync } from "fflate";
 import { buildBundles, zipBundle } from "../../infra/bundle/bundle";
 import { literal } from "../../infra/bundle/literal";
+import { tryAlone } from "../../infra/bundle/try-alone";
 import { loadConfig } from "../../shared/config/load";
 import { configIn } from "./support/config-in";
 
@@ -36,14 +37,21 @@ test("the same input in another folder gives the same bytes, and other code anot
 test("a bundle holds the user's code, and none of the tools", () => {
   expect(bundles.map(({ name }) => name)).toEqual(["pubsub-message"]);
   for (const bundle of bundles) {
-    expect(Object.keys(unzipSync(zipBundle(bundle)))).toEqual(["index.js", "index.js.map", "package.json"]);
+    expect(Object.keys(unzipSync(zipBundle(bundle)))).toEqual([
+      ...["index", "storage", "iconv-lite"].flatMap((name) => [`${name}.js`, `${name}.js.map`]),
+      "package.json",
+    ]);
     expect(sourcesOf(bundle)).toMatch(/^rowgate\.config\.ts$/m);
     expect(sourcesOf(bundle)).not.toMatch(
       /node_modules\/(zod|esbuild|yaml|cdktf|@duckdb|@google-cloud\/functions-framework)\//,
     );
     expect(sourcesOf(bundle)).not.toMatch(/^(\.\.|\/)/m);
   }
-  expect(sourcesOf(bundles[0])).not.toContain("@google-cloud/pubsub");
+  expect(sourcesOf(bundles[0])).not.toMatch(/@google-cloud\/(pubsub|storage)/);
+});
+
+test("the message function starts without the libraries that it loads on demand", async () => {
+  await expect(tryAlone({ "index.js": bundles[0].files["index.js"] }, "config")).resolves.toBeUndefined();
 });
 
 test("code that reads a file beside the config fails the build, and not the deploy", async () => {

@@ -1,6 +1,6 @@
 import { classify } from "../../cloud/errors";
 import { explainFailure } from "../../cloud/explain";
-import { absent } from "../../cloud/object-store";
+import { absent } from "../../cloud/preconditions";
 import type { Input } from "../../config/pipeline";
 import { isRetryable } from "../../rows/retryable";
 import type { Context } from "../context";

@@ -1,4 +1,4 @@
-import { absent } from "../../cloud/object-store";
+import { absent } from "../../cloud/preconditions";
 import type { TopicInput } from "../../config/pipeline";
 import { readMessage } from "../../formats/read-message";
 import type { Rejection, Row } from "../../rows/mapper";

@@ -9,7 +9,7 @@ import { purchases } from "../support/purchases.mjs";
 import { pushOf, withFunction } from "./support/function-process.mjs";
 import { cli, withProject, writeConfig } from "./support/project.mjs";
 
-/** Each bundle's first event is a real one, while the bare function only answers. CPU time leaves the emulator's out. */
+/** The first answer takes no work, as the bare function's does. The first event, which does, is counted on top. */
 async function coldStarts({ runs, project }) {
   const file = await purchasesFile("csv", 10);
   const firstEvents = {
@@ -19,22 +19,28 @@ async function coldStarts({ runs, project }) {
   };
   const figures = [];
   for (const [name, firstEvent] of Object.entries(firstEvents)) {
-    async function toFirstAnswer(start) {
+    async function toFirstAnswer(starting) {
       const event = await firstEvent();
-      return withFunction(start(), (running) => running.post("/", event).then(running.usage));
+      return withFunction(starting(), async (running) => {
+        const used = await running.greet().then(running.usage);
+        return { ...used, withEvent: (await running.post("/", event).then(running.usage)).cpuSeconds };
+      });
     }
     const clients = name === "pubsub-message" ? "bigquery" : "bigquery,storage";
     const { rowgate, bare } = await inTurn(2 * runs - 1, {
       rowgate: () => toFirstAnswer(() => project.startBundle(name)),
       bare: () => toFirstAnswer(() => project.startPeer("bare.js", { BENCH_CLIENTS: clients })),
     });
-    figures.push({
-      work: `Cold start of ${name}, with its first event`,
-      unit: "CPU s",
-      rowgate: { value: rowgate.cpuSeconds, peakMb: rowgate.peakMb },
-      peer: { name: "the clients alone", value: bare.cpuSeconds, peakMb: bare.peakMb },
-      result: { value: rowgate.cpuSeconds / bare.cpuSeconds, unit: "x the CPU", atMost: true, must: 1.2, aim: 1 },
-    });
+    figures.push(
+      {
+        work: `Cold start of ${name}`,
+        unit: "CPU s",
+        rowgate: { value: rowgate.cpuSeconds, peakMb: rowgate.peakMb },
+        peer: { name: "the clients alone", value: bare.cpuSeconds, peakMb: bare.peakMb },
+        result: { value: rowgate.cpuSeconds / bare.cpuSeconds, unit: "x the CPU", atMost: true, must: 1.2, aim: 1 },
+      },
+      { work: `Cold start of ${name}, and its first event`, unit: "CPU s", rowgate: { value: rowgate.withEvent } },
+    );
   }
   return figures;
 }

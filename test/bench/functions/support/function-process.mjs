@@ -22,13 +22,17 @@ export async function startFunction(source, target, env) {
   const nextMessage = async () => (await Promise.race([once(child, "message"), failure]))[0];
   const { port } = await nextMessage();
   const agent = new Agent({ keepAlive: true });
+  async function send(method, path, body) {
+    const options = { host: "127.0.0.1", port, path, agent, method, headers: { "content-type": "application/json" } };
+    const [response] = await once(request(options).end(JSON.stringify(body)), "response");
+    return { status: response.statusCode, answer: await text(response) };
+  }
   return {
+    /** Waits for any answer to a request that holds no event. */
+    greet: () => send("GET", "/"),
     async post(path, body) {
-      const options = { host: "127.0.0.1", port, path, agent, method: "POST" };
-      const sent = request({ ...options, headers: { "content-type": "application/json" } }).end(JSON.stringify(body));
-      const [response] = await once(sent, "response");
-      const answer = await text(response);
-      if (response.statusCode !== 204) throw new Error(`${source} answered ${response.statusCode}: ${answer}`);
+      const { status, answer } = await send("POST", path, body);
+      if (status !== 204) throw new Error(`${source} answered ${status}: ${answer}`);
     },
     async usage() {
       child.send("usage");
