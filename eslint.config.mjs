@@ -1,5 +1,6 @@
 import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
+import globals from "globals";
 import tseslint from "typescript-eslint";
 
 const folder = (...names) => ({
@@ -22,10 +23,8 @@ export default defineConfig(
   { ignores: ["dist", "cdktf.out", "rowgate.out", "coverage", "**/.rowgate"] },
   js.configs.recommended,
   {
-    files: ["**/*.{js,mjs}"],
-    languageOptions: {
-      globals: { console: "readonly", process: "readonly", require: "readonly", module: "writable" },
-    },
+    files: ["**/*.{js,mjs,cjs}"],
+    languageOptions: { globals: globals.node },
   },
   {
     files: ["**/*.{ts,tsx}"],

@@ -48,7 +48,7 @@ export async function announceDev(
   return () => rm(join(folder, "dev.json"), { force: true });
 }
 
-export async function findDev(folder: string, config?: LoadedConfig): Promise<LocalLink | undefined> {
+export async function findDev(folder: string, config: LoadedConfig): Promise<LocalLink | undefined> {
   async function ask(): Promise<DevStatus> {
     const { endpoint } = JSON.parse(await readFile(join(folder, "dev.json"), "utf8")) as { endpoint: string };
     return (await (await fetch(`http://127.0.0.1:${new URL(endpoint).port}${statusPath}`)).json()) as DevStatus;
@@ -56,7 +56,7 @@ export async function findDev(folder: string, config?: LoadedConfig): Promise<Lo
   // A dev that was killed leaves its file, and another may have its port by now.
   const status = await ask().catch(() => undefined);
   if (status?.folder !== folder) return undefined;
-  if (config && status.running !== describe(config)) {
+  if (status.running !== describe(config)) {
     throw new UsageError(
       `rowgate dev holds ${folder} for ${status.running}, and this command is for ${describe(config)}. Stop it first.`,
     );

@@ -5,6 +5,7 @@ import { t } from "rowgate";
 import { countRejects, csvCell, groupRejects, rejectsCsv } from "../../cli/operations/rejects";
 import { isOverdue, readStatus } from "../../cli/operations/status";
 import { announceDev } from "../../cli/support/dev-link";
+import { loadConfig } from "../../shared/config/load";
 import { parseTimeOption } from "../../cli/support/time-option";
 import { rowgate } from "../support/cli";
 import { operatorOf } from "../support/operator";
@@ -122,7 +123,7 @@ test("on the command line, a reject is shown harmlessly, and status is green onc
   await operator.deploy(configOf("NULLABLE"));
   writeFileSync(join(folder, "rowgate.config.json"), JSON.stringify(configOf("NULLABLE")));
   mkdirSync(join(folder, ".rowgate"));
-  await announceDev(join(folder, ".rowgate"), stack.emulator, stack.endpoints);
+  await announceDev(await loadConfig(join(folder, "rowgate.config.json")), stack, () => Promise.resolve());
 
   const [rejects, before] = await Promise.all([
     rowgate(folder, ["rejects", "--input", "sales"]),

@@ -35,7 +35,7 @@ describeWithCorpus("Google's published events", () => {
     "google-cloudevents/testdata/StorageObjectData-complex.json",
   ])("%s names its object in the ledger", async (path) => {
     const event = read(path);
-    const { bucket, name, generation } = event.data ?? event;
+    const { bucket, name, generation, size } = event.data ?? event;
     expect(
       await stack.post(
         "file-arrival",
@@ -46,7 +46,9 @@ describeWithCorpus("Google's published events", () => {
     const outcomes = await stack.query(
       `SELECT DISTINCT status FROM rowgate_loads WHERE source = 'gs://${bucket}/${name}#${generation}'`,
     );
-    expect(outcomes).toEqual([{ status: ["some-bucket", "sample-bucket"].includes(bucket) ? "failed" : "skipped" }]);
+    // An object that is wanted is not there to be read, and any other is passed over.
+    const isWanted = ["some-bucket", "sample-bucket"].includes(bucket) && Number(size) !== 0;
+    expect(outcomes).toEqual([{ status: isWanted ? "failed" : "skipped" }]);
   });
 
   test.each([
@@ -61,6 +63,8 @@ describeWithCorpus("Google's published events", () => {
   ])("%s, whose payload is no row, reaches the rejects whole", async (path) => {
     const event = read(path);
     const payload = Buffer.from((event.data ?? event).message.data, "base64");
+    // Rows cannot be deleted until they have left the streaming buffer.
+    stack.emulator.clock.advance(2 * 3_600_000);
     await stack.query("DELETE FROM rowgate_rejects WHERE TRUE");
     const headers = headersFor(
       event,

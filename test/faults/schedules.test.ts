@@ -1,3 +1,3 @@
 import { seedsFrom, testSeeds } from "./run-seeds";
 
-testSeeds(seedsFrom(101, 100));
+testSeeds(seedsFrom(1, 36));

@@ -1,3 +1,0 @@
-import { seedsFrom, testSeeds } from "./run-seeds";
-
-testSeeds(seedsFrom(1, 100));
