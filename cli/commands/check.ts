@@ -2,7 +2,11 @@ import { createReadStream } from "node:fs";
 import { sep } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { Option, type Command } from "commander";
+import { inlineReadFiles } from "../../shared/config/inline-read-files";
+import { loadSchema } from "../../shared/config/load-schema";
 import type { Input, TopicInput } from "../../shared/config/pipeline";
+import { Problems } from "../../shared/config/problems";
+import { resolvePipeline } from "../../shared/config/resolve";
 import { capturedNames } from "../../shared/config/resolve-source";
 import { inFileOrder } from "../../shared/formats/batches";
 import type { ReadOptions } from "../../shared/formats/options";
@@ -13,10 +17,11 @@ import type { ByteSource, RecordBatch } from "../../shared/formats/types";
 import type { Origin } from "../../shared/rows/lineage";
 import { compileMapper, type Rejection, type Row } from "../../shared/rows/mapper";
 import { compileShortcut } from "../../shared/rows/shortcut/shortcut";
-import { action, examples, pickNamed, requireConfig, type CommonOptions } from "../support/command";
+import { messageOf } from "../../shared/support/objects";
+import { action, examples, pickNamed, requireConfig, UsageError, type CommonOptions } from "../support/command";
 import { linesOf, namingFile, sourceOfFile, withLocalFile, type LocalFile } from "../support/local-file";
 import { counted, describeProblems, note, noteAll, printAsItIs, printJsonLines } from "../support/output";
-import { withProgress, type Progress } from "../support/progress";
+import type { Progress } from "../support/progress";
 import { parseReadFlags, readFlag } from "../support/read-flag";
 
 interface CheckOptions extends CommonOptions {
@@ -62,11 +67,11 @@ async function check(options: CheckOptions, operand: string): Promise<boolean> {
   const declared = await declaredInput(options, read);
   return withLocalFile(operand, async (file) => {
     const input = declared ?? (await inferredInput(file, read, options));
+    const run = (progress?: Progress): Promise<boolean> =>
+      checkFile(input, file, options, progress).catch(namingFile(file));
     // Rows that scroll past in the terminal show progress themselves.
-    const run = (progress?: Progress): Promise<boolean> => checkFile(input, file, options, progress);
-    return (process.stdout.isTTY ? run() : withProgress(`Checking ${file.name}`, file.size, run)).catch(
-      namingFile(file),
-    );
+    if (process.stdout.isTTY || !process.stderr.isTTY) return run();
+    return (await import("../support/progress.js")).withProgress(`Checking ${file.name}`, file.size, run);
   });
 }
 
@@ -83,9 +88,8 @@ async function inferredInput(file: LocalFile, read: ReadOptions, { json }: Check
   return inputFor({ type: schema }, read);
 }
 
-/** `entry` is what the registry of a config would hold. */
+/** `entry` is what the registry of a config would hold. This config needs no validator, which is slow to load. */
 async function inputFor(entry: unknown, read: ReadOptions): Promise<Input> {
-  const { checkConfig } = await import("../../shared/config/load.js");
   const config = {
     project: "rowgate-check",
     dataset: "check",
@@ -93,7 +97,12 @@ async function inputFor(entry: unknown, read: ReadOptions): Promise<Input> {
     tables: { given: { schema: "given" } },
     inputs: { check: { files: "**", table: "given", read } },
   };
-  return pickNamed((await checkConfig(config, process.cwd())).pipeline.inputs, "check", "input");
+  const { schema } = await loadSchema(entry, process.cwd()).catch((error: unknown) => {
+    throw new UsageError(messageOf(error));
+  });
+  const problems = new Problems();
+  await inlineReadFiles(config.inputs, process.cwd(), problems);
+  return pickNamed(resolvePipeline(config, new Map([["given", schema]]), "", problems).inputs, "check", "input");
 }
 
 async function checkFile(

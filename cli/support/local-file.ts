@@ -1,13 +1,15 @@
-import { createReadStream, createWriteStream } from "node:fs";
-import { mkdtemp, rm, stat } from "node:fs/promises";
+import { createReadStream, createWriteStream, readSync } from "node:fs";
+import { mkdtemp, open, rm, stat } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
+import { setImmediate } from "node:timers/promises";
 import { UnreadableFile, type ByteSource } from "../../shared/formats/types";
 import { sizeOfFile } from "./command";
 import type { Progress } from "./progress";
 
-const chunkLength = 512 * 1024;
+const chunkLength = 128 * 1024;
+const readsPerTurn = 16;
 
 export interface LocalFile {
   /** As messages call it. */
@@ -52,10 +54,19 @@ export function sourceOfFile({ path, size }: LocalFile, progress?: Progress): By
   let inRanges = 0;
   return {
     async *open() {
-      let position = 0;
-      for await (const chunk of createReadStream(path, { highWaterMark: chunkLength }) as AsyncIterable<Buffer>) {
-        show((position += chunk.length));
-        yield chunk;
+      const file = await open(path);
+      try {
+        for (let position = 0, reads = 1; ; reads++) {
+          // A read on another thread costs about as much CPU as checking what it read. Timers still get their turn.
+          if (reads % readsPerTurn === 0) await setImmediate();
+          const chunk = Buffer.allocUnsafeSlow(chunkLength);
+          const length = readSync(file.fd, chunk);
+          if (length === 0) return;
+          show((position += length));
+          yield chunk.subarray(0, length);
+        }
+      } finally {
+        await file.close();
       }
     },
     ranges: {

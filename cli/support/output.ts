@@ -34,9 +34,10 @@ export async function printJsonLines(lines: string[]): Promise<void> {
   if (lines.length > 0) await printAsItIs(`${(process.stdout.isTTY ? lines.map(harmless) : lines).join("\n")}\n`);
 }
 
-/** For what is harmless, or does not go to a terminal. */
-export async function printAsItIs(output: string | Buffer): Promise<void> {
-  if (!process.stdout.write(output)) await once(process.stdout, "drain");
+/** For what is harmless, or does not go to a terminal. Afterwards the bytes may be written over. */
+export function printAsItIs(output: string | Buffer): Promise<void> {
+  // A failure reaches the stream's own listener.
+  return new Promise((resolve) => process.stdout.write(output, () => resolve()));
 }
 
 export function counted(count: number, noun: string): string {

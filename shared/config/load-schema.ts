@@ -5,7 +5,6 @@ import { fromBigQuerySchema } from "../schema/bigquery";
 import { isSchema } from "../schema/builder";
 import { SchemaError, type RecordType } from "../schema/types";
 import { suggest } from "../support/suggest";
-import { importModule } from "./import-module";
 
 export interface LoadedSchema {
   schema: RecordType;
@@ -23,6 +22,7 @@ export async function loadSchema(entry: unknown, folder: string): Promise<Loaded
     const json = await readDataFile(path);
     return { schema: extname(path) === ".avsc" ? fromAvroSchema(json) : describedBy(json), files: [path] };
   }
+  const { importModule } = await import("./import-module.js");
   const { exports, files } = await importModule(resolve(folder, modulePath));
   if (!Object.hasOwn(exports, exportName)) {
     throw new SchemaError(

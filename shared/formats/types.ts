@@ -78,7 +78,7 @@ export interface RecordBatch {
 /** Records that are rows already. */
 export interface Converted {
   count: number;
-  /** JSON Lines. */
+  /** JSON Lines. They are written over once the next batch is asked for. */
   bytes: Buffer;
   /** The number of the batch's first record, converted or not. */
   firstNumber: number;

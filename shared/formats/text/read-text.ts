@@ -5,7 +5,7 @@ import type { ByteSource, Converter, Problem, Reading, ReadRequest, RecordBatch,
 import { windowConverter } from "./convert-window";
 import { detectText, splitterFor } from "./detect-text";
 import { extentOf, noFindings, outlookOn, settleConventions, type Findings } from "./settle";
-import { batchLength, type Count } from "./splitter";
+import type { Count } from "./splitter";
 import { isOverturned, TextStream, type BytePlace } from "./text-stream";
 import { bytesOfDamaged } from "./utf8";
 
@@ -35,8 +35,10 @@ export async function* readText(source: ByteSource, request: ReadRequest): Async
   const findings = from ? structuredClone(from.findings) : noFindings();
   const fromStart = (): AsyncIterable<RecordBatch> => splitText(source, request);
   const batches = splitText(source, request, from, currentConverter(request, findings));
+  let saved = structuredClone(findings);
   for await (const batch of settleConventions(batches, fromStart, request, findings)) {
-    const resume = batch.resume && { ...(batch.resume as object), version: 1, findings: structuredClone(findings) };
+    if (extentOf(saved) !== extentOf(findings)) saved = structuredClone(findings);
+    const resume = batch.resume && { ...(batch.resume as object), version: 1, findings: saved };
     yield resume ? { ...batch, resume } : batch;
   }
 }
@@ -84,9 +86,9 @@ async function* splitText(
         hasYielded = true;
       }
       // The first batch has shown the conventions. A long record is left to the splitter.
-      while (hasYielded && !stream.isDone && stream.text.length < batchLength) {
+      while (hasYielded && !stream.isDone && stream.text.length < shortcutWindow) {
         const converter = converterFor?.(detected);
-        const pieces = converter && (await stream.takeUtf8(batchLength));
+        const pieces = converter && (await stream.takeUtf8(shortcutWindow));
         if (!pieces) break;
         const { rest, ...taken } = convertWindow(converter, pieces);
         stream.text = rest;
@@ -102,7 +104,8 @@ async function* splitText(
   }
 }
 
-const minWindow = 32 * 1024;
+const minWindow = 16 * 1024;
+const shortcutWindow = 192 * 1024;
 
 function withoutBlanks(reading: Reading): Reading {
   return JSON.parse(JSON.stringify(reading)) as Reading;

@@ -100,8 +100,8 @@ export function outlookOn(reading: Reading, { columns, isComplete }: Findings, o
 }
 
 /** A number that rises whenever more is found. */
-export function extentOf({ columns, isComplete }: Findings): number {
-  return columns.reduce((sum, { sightings }) => sum + sightings.length, Number(isComplete));
+export function extentOf({ columns, scans, isComplete }: Findings): number {
+  return columns.reduce((sum, { sightings }) => sum + sightings.length, scans + Number(isComplete));
 }
 
 type Visit = (value: unknown) => void;

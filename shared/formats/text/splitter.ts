@@ -13,7 +13,7 @@ export interface Taken {
 export type Splitter = (text: string, isLast: boolean) => Taken;
 
 /** A splitter stops after about so much text, so that a batch stays small. */
-export const batchLength = 128 * 1024;
+export const batchLength = 48 * 1024;
 
 /** Finds the next of a character, or else the text's end. It searches no stretch twice, so time stays linear. */
 export function finder(text: string, character: string): (from: number) => number {

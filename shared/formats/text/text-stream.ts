@@ -2,7 +2,7 @@ import { isAscii, isUtf8 } from "node:buffer";
 import { ReadAgain, type ByteSource, type ReadRequest } from "../types";
 import { codecFor, utf8, windows1252, type Codec } from "./codecs";
 import { headLength, markedEncoding, surveyEncoding, unmarkedUtf16 } from "./detect-encoding";
-import { inWholeCharacters } from "./utf8";
+import { inWholeCharacters, wholeUtf8Length } from "./utf8";
 
 /** A place between two characters, and what is known there of the encoding. */
 export type BytePlace = {
@@ -12,6 +12,9 @@ export type BytePlace = {
   assumedFrom: "ascii" | "unicode" | null;
 };
 
+// A longer string would get memory pages of its own, which is slow.
+const decodeLength = 32 * 1024;
+const noBytes = Buffer.alloc(0);
 const surveyedKey = "text.encoding";
 const overturnedKey = "text.overturned";
 
@@ -27,10 +30,11 @@ export class TextStream {
   isDone = false;
   /** Whether bytes that are not UTF-8 have been let through, as lone surrogates. */
   isDamaged = false;
+  /** What follows the window: sound UTF-8, left as bytes until it is known whether text is wanted. */
+  private undecoded: Buffer = noBytes;
   private codec = utf8;
   private offset = 0;
   private assumedFrom: BytePlace["assumedFrom"] = null;
-  /** Sound UTF-8 is left as bytes, until it is known whether text is wanted. */
   private readonly pieces: AsyncGenerator<string | Buffer>;
 
   constructor(
@@ -48,9 +52,16 @@ export class TextStream {
   /** Reads on until the window is at least so long, or the file ends. */
   async fill(length: number): Promise<void> {
     while (!this.isDone && this.text.length < length) {
+      if (this.undecoded.length > 0) {
+        const end = wholeUtf8Length(this.undecoded.subarray(0, decodeLength));
+        this.text += this.undecoded.toString("utf8", 0, end);
+        this.undecoded = this.undecoded.subarray(end);
+        continue;
+      }
       const next = await this.pieces.next();
       if (next.done) this.isDone = true;
-      else this.text += next.value.toString();
+      else if (typeof next.value === "string") this.text += next.value;
+      else this.undecoded = next.value;
     }
   }
 
@@ -60,9 +71,11 @@ export class TextStream {
    */
   async takeUtf8(length: number): Promise<Buffer[] | undefined> {
     if (!this.text.isWellFormed()) return undefined;
-    const pieces: Buffer[] = [Buffer.from(this.text)];
+    const pieces: Buffer[] = [Buffer.from(this.text), this.undecoded];
+    let taken = this.text.length + this.undecoded.length;
     this.text = "";
-    for (let taken = 0; taken < length;) {
+    this.undecoded = noBytes;
+    do {
       const next = await this.pieces.next();
       if (next.done) {
         this.isDone = true;
@@ -74,7 +87,7 @@ export class TextStream {
       }
       pieces.push(typeof next.value === "string" ? Buffer.from(next.value) : next.value);
       taken += next.value.length;
-    }
+    } while (taken < length);
     return pieces;
   }
 
@@ -86,7 +99,11 @@ export class TextStream {
   place(): BytePlace | undefined {
     const unread = this.source.ranges && this.codec.byteLength?.(this.text);
     if (unread === undefined) return undefined;
-    return { offset: this.offset - unread, encoding: this.encoding, assumedFrom: this.assumedFrom };
+    return {
+      offset: this.offset - this.undecoded.length - unread,
+      encoding: this.encoding,
+      assumedFrom: this.assumedFrom,
+    };
   }
 
   async close(): Promise<void> {

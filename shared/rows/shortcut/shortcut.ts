@@ -11,7 +11,7 @@ import { jsonRowCopy } from "./json-row";
 import { Literal, Tape, type Copy } from "./tape";
 
 export interface Destination {
-  originOf(member: string | undefined): Origin;
+  originOf: (member: string | undefined) => Origin;
   /** Where given, a row that `rejectOutside` or `rejectExpired` would refuse is left to the mapper. */
   placement?: Placement;
 }
@@ -81,6 +81,6 @@ function converterOn(tape: Tape, copy: Copy, lineage: string | undefined, commen
       }
     },
     written: () => tape.out,
-    take: () => Buffer.from(tape.target.subarray(0, tape.out)),
+    take: () => tape.target.subarray(0, tape.out),
   };
 }

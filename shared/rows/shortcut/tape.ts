@@ -16,7 +16,7 @@ export class Literal {
 }
 
 const padding = 64;
-const usualWindow = 256 * 1024;
+const usualWindow = 512 * 1024;
 // A Copy checks for no room, and writes at most this many bytes for each that it reads.
 const maxGrowth = 2;
 
