@@ -2,7 +2,7 @@ import type { ObjectStore } from "./object-store";
 import { absent } from "./preconditions";
 
 const partBytes = 8 * 1024 * 1024;
-const blockBytes = 256 * 1024;
+const blockBytes = 1024 * 1024;
 
 /** Writes JSON Lines as a run of small objects, so that memory stays constant and each upload can be retried alone. */
 export class StagedWriter {

@@ -24,7 +24,8 @@ async function underLoad({ runs, scaled, project }) {
       stored[name] = own.flat().sort((a, b) => a.id - b.id);
       return { rate: count / used.cpuSeconds, peakMb: used.peakMb, requests: own.length };
     });
-  const { rowgate, insert, bare } = await inTurn(runs, {
+  // One round takes most of a minute, and is itself an average over many messages.
+  const { rowgate, insert, bare } = await inTurn(Math.ceil(runs / 3), {
     rowgate: () => contend("rowgate", project.startBundle("pubsub-message")),
     insert: () => contend("insert", project.startPeer("message.mjs")),
     bare: () => contend("bare", project.startPeer("bare.js")),
