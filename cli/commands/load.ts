@@ -2,9 +2,9 @@ import { createReadStream } from "node:fs";
 import { posix, resolve, sep } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { Option, type Command } from "commander";
-import picomatch from "picomatch";
 import { ObjectStore } from "../../shared/cloud/object-store";
 import type { FileInput } from "../../shared/config/pipeline";
+import { fixedFolder } from "../../shared/config/resolve-source";
 import { isIgnoredObject } from "../../shared/flows/ignored-objects";
 import { fileSource } from "../../shared/rows/lineage";
 import { systemClock } from "../../shared/support/clock";
@@ -133,8 +133,8 @@ export async function planUploads(input: FileInput, paths: string[], givenName?:
 
 /** The glob's fixed folder, followed by more and more of the end of the file's path. */
 function candidateNames(glob: string, path: string): string[] {
-  const { base, isGlob } = picomatch.scan(glob, { unescape: true });
-  if (!isGlob) return [glob];
+  const base = fixedFolder(glob);
+  if (base === undefined) return [glob];
   const parts = resolve(path).split(sep);
   return parts.map((_, index) => posix.join(base, ...parts.slice(-index - 1)));
 }

@@ -1,13 +1,14 @@
 import { createReadStream } from "node:fs";
+import { readFile } from "node:fs/promises";
 import type { Command } from "commander";
 import { inEnvironment } from "../../shared/config/site";
 import { receiptAttribute } from "../../shared/flows/orders";
 import { suggest } from "../../shared/support/suggest";
 import { publishFile, type Published } from "../operations/publish";
 import { action, cloudOption, examples, requireConfig, UsageError, type CommonOptions } from "../support/command";
-import { linesOf, withLocalFile } from "../support/local-file";
+import { linesOf, withLocalFile, type LocalFile } from "../support/local-file";
 import { noteRejects } from "../support/outcomes";
-import { counted, print } from "../support/output";
+import { counted, note, print } from "../support/output";
 import { withSession } from "../support/session";
 
 interface PublishOptions extends CommonOptions {
@@ -74,9 +75,23 @@ async function publish(options: PublishOptions, name: string, operand: string): 
         rowsRejected,
         ({ source }) => `${file.name}:${lines.get(source)}`,
       );
+      if (!whole && lines.size > 1 && rowsRejected > 0 && (await isOneDocument(file)))
+        note(
+          `${file.name} is one JSON document, and each of its lines went as a message. Add --whole to send it as one.`,
+        );
       return rowsRejected === 0;
     });
   });
+}
+
+async function isOneDocument({ path, size }: LocalFile): Promise<boolean> {
+  if (size > maxMessageBytes) return false;
+  try {
+    JSON.parse(await readFile(path, "utf8"));
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 function describe(topic: string, { lines, rowsLoaded, rowsRejected, recordsFiltered }: Published): string {

@@ -3,6 +3,7 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { BigQueryApi } from "../../shared/cloud/bigquery-api";
+import { queryRows } from "../../shared/cloud/query";
 import { findTable, restoreTable } from "../../shared/cloud/tables";
 import { loadSchema } from "../../shared/config/load-schema";
 import type { Table } from "../../shared/config/pipeline";
@@ -14,6 +15,7 @@ import { UnreadableFile } from "../../shared/formats/types";
 import { parsePartitionId } from "../../shared/rows/partitions";
 import { inferSchema } from "../../shared/schema/infer";
 import type { RecordType } from "../../shared/schema/types";
+import { anyRowFromSql } from "../../shared/sql/status";
 import { digest } from "../../shared/support/digest";
 import { messageOf } from "../../shared/support/objects";
 import { sizeOfFile, UsageError, type CommonOptions } from "../support/command";
@@ -143,7 +145,10 @@ async function checkAndUpload(
   const baseId = `rowgate_direct_${digest(tableName(ref), live?.creationTime, partition, identity)}`;
   const target = partition === undefined ? ref : { ...ref, tableId: `${ref.tableId}$${partition}` };
   const hasWork = checked.rows > 0 || writeDisposition === "WRITE_TRUNCATE";
-  const job = hasWork ? await uploadOnce(api, `${baseId}_0`, target, paths.rows, writeDisposition) : undefined;
+  const isUndone = async (): Promise<boolean> =>
+    input.tables[0].lineage && (await queryRows(api, anyRowFromSql(ref, source.sourcePrefix))).length === 0;
+  const setting = { disposition: writeDisposition, isUndone };
+  const job = hasWork ? await uploadOnce(api, `${baseId}_0`, target, paths.rows, setting) : undefined;
   if (job?.error)
     return { status: "failed", reason: describeRefusal({ table: ref, partition }, job.error), job_ids: [job.id] };
 
@@ -173,6 +178,10 @@ async function infer({ bytes }: DirectSource, read: ReadOptions): Promise<Record
 
 function partitionIn({ partition, name }: Table, text: string | undefined): string | undefined {
   if (text === undefined) return undefined;
+  if (partition?.by === "_received_at")
+    throw new UsageError(
+      `${name} is partitioned by the time of each load, so $${text} cannot choose a partition. Leave it out, or first create the table with PARTITION BY a column of the file.`,
+    );
   const id = partition && parsePartitionId(partition, text);
   if (id !== undefined) return id;
   throw new UsageError(`$${text} is no partition of ${name}. Correct it, or leave it out.`);

@@ -17,6 +17,8 @@ export interface DirectSource {
   source: string;
   /** The same for the same content under the same name. */
   identity: string;
+  /** What `_source` starts with in each row of a file of this identity. */
+  sourcePrefix: string;
   size: number;
   bytes: ByteSource & { verify?(): Promise<void> };
 }
@@ -32,7 +34,14 @@ export async function withSource<Result>(
     const hash = createHash("sha256");
     for await (const chunk of createReadStream(file.path)) hash.update(chunk as Buffer);
     const source = `${operand === "-" ? "stdin:" : pathToFileURL(operand).href}#${hash.digest("hex").slice(0, 16)}`;
-    return work({ name: file.name, source, identity: source, size: file.size, bytes: sourceOfFile(file) });
+    return work({
+      name: file.name,
+      source,
+      identity: source,
+      sourcePrefix: source,
+      size: file.size,
+      bytes: sourceOfFile(file),
+    });
   });
 }
 
@@ -52,6 +61,7 @@ async function storedSource(uri: string, connection: Connection): Promise<Direct
     name: uri,
     source,
     identity: `${uri}#${file.md5Hash ?? file.generation}`,
+    sourcePrefix: fileSource(bucket, name, ""),
     size: file.size,
     bytes: fileBytes(store, file),
   };

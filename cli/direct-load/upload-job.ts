@@ -9,13 +9,19 @@ import { withRetries } from "../../shared/cloud/retry";
 import type { TableRef } from "../../shared/config/pipeline";
 import type { WriteDisposition } from "../../shared/config/resolve-loading";
 
+export interface UploadSetting {
+  disposition?: WriteDisposition;
+  /** Whether what the chain's last job loaded has left the table since. */
+  isUndone?(): Promise<boolean>;
+}
+
 /** Loads a local file of JSON Lines, unless a job of this chain has done so. It needs no bucket. */
 export async function uploadOnce(
   api: BigQueryApi,
   baseId: string,
   table: TableRef,
   path: string,
-  disposition?: WriteDisposition,
+  { disposition, isUndone }: UploadSetting = {},
 ): Promise<EndedJob> {
   const client = new BigQuery({ ...clientOptions(api.connection, "bigquery"), projectId: api.connection.project });
   // The client runs a job in its dataset's project, so the real destination is named in the job.
@@ -28,11 +34,13 @@ export async function uploadOnce(
     });
   }
 
+  let lastLoad: EndedJob | undefined;
   for (let jobNumber = 1; ; jobNumber++) {
     const id = chainJobId(baseId, jobNumber);
     const earlier = await followJob(api, id);
-    if (earlier?.error) continue;
-    if (earlier) return earlier;
+    if (earlier && !earlier.error) lastLoad = earlier;
+    if (earlier) continue;
+    if (lastLoad && !(await isUndone?.())) return lastLoad;
     await unlessStatus(
       409,
       withRetries(api.clock, () => upload(id)),

@@ -81,7 +81,9 @@ export async function noteRejects(
   for (const reject of rejects as unknown as Reject[]) {
     const [holder, generation, ...member] = reject.source.split("#");
     const place = placeOf({ ...reject, source: `${holder}#${generation}` });
-    note(`${place}${member.length > 0 ? ` in ${member.join("#")}` : ""}: ${describeProblems(reject.errors)}`);
+    note(
+      `${place}${member.length > 0 ? ` in ${member.join("#").replace(/%2[35]/g, decodeURIComponent)}` : ""}: ${describeProblems(reject.errors)}`,
+    );
   }
   if (total > rejects.length) note(`See them all with: rowgate rejects${session.isLocal ? "" : " --cloud"}`);
 }

@@ -33,6 +33,8 @@ export function resolveSource(
         `${place}.files`,
         'It is a glob within the bucket, such as "sales/**". Name another bucket with bucket:.',
       );
+    if (files.endsWith("/"))
+      problems.add(`${place}.files`, `A folder's name matches no file. Write "${files}**" for all that is in it.`);
     if (declared.subscription) problems.add(`${place}.subscription`, "It applies only to a topic. Remove it.");
     const bucket = declared.bucket ?? site.landingBucket;
     if (bucket === site.stagingBucket)
@@ -78,9 +80,21 @@ export function capturedNames(glob: string): string[] {
   return [...glob.matchAll(placeholder)].map(([, name = ""]) => name);
 }
 
+/** The folder that holds all that a glob matches, or nothing if the glob is one object's name. */
+export function fixedFolder(glob: string): string | undefined {
+  const { base, isGlob } = picomatch.scan(escapeParentheses(glob).replace(placeholder, "*"), { unescape: true });
+  return isGlob ? base : undefined;
+}
+
+/** In `Sales (EU)/**` they are part of the name, where picomatch would see a group. */
+function escapeParentheses(glob: string): string {
+  return glob.replace(/(?<![?*+@!\\])\(([^()|\\]*)\)/g, "\\($1\\)");
+}
+
 function compileGlob(glob: string): FileSource["match"] {
-  const marked = glob.replace(placeholder, "\u{e000}$1\u{e000}");
-  const { source } = picomatch.makeRe(marked, { dot: true, windows: false });
+  const marked = escapeParentheses(glob).replace(placeholder, "\u{e000}$1\u{e000}");
+  // The fast path, which a glob with no slash takes, would escape the marks.
+  const { source } = picomatch.makeRe(marked, { dot: true, windows: false, fastpaths: false });
   const pattern = new RegExp(source.replace(/\u{e000}(\w+)\u{e000}/gu, "(?<$1>[^/]+?)"));
   return (objectName) => {
     const match = pattern.exec(objectName);

@@ -1,4 +1,4 @@
-import type { Table } from "../config/pipeline";
+import type { Table, TableRef } from "../config/pipeline";
 import { quoteTable, type Parameter, type Statement } from "./quote";
 
 const time = (value: string): Parameter => ({ type: "TIMESTAMP", value });
@@ -115,5 +115,13 @@ export function publishedCountsSql(
       FROM (SELECT DISTINCT * FROM (${stored.join(" UNION ALL ")}) AS u) AS m
       WHERE source IN (SELECT s FROM UNNEST(@sources) AS s)`,
     parameters: { since: time(since), sources: text(sources) },
+  };
+}
+
+/** Gives a row if the table has one whose `_source` starts so. */
+export function anyRowFromSql(table: TableRef, sourcePrefix: string): Statement {
+  return {
+    sql: `SELECT 1 AS found FROM ${quoteTable(table)} WHERE STARTS_WITH(_source, @prefix) LIMIT 1`,
+    parameters: { prefix: text(sourcePrefix) },
   };
 }

@@ -26,9 +26,14 @@ describe("beside a config", () => {
     dataset: "shop",
     schemas: { Row: "./row.json" },
     tables: { things: { schema: "Row" } },
-    inputs: { small: { files: "in/**", table: "things", batch: "1h" } },
+    inputs: { small: { files: "in/**", table: "things", batch: "1h" }, events: { topic: "events", table: "things" } },
   };
-  const folder = scratchFolder({ ...files, "rowgate.config.json": config });
+  const folder = scratchFolder({
+    ...files,
+    "indented.json": '{\n  "id": 8\n}\n',
+    "one.csv": "id,note\n7,g\n",
+    "rowgate.config.json": config,
+  });
   let dev, clients;
   beforeAll(async () => {
     dev = await startDev(folder);
@@ -44,6 +49,31 @@ describe("beside a config", () => {
     expect(await rowgate(folder, ["load", "good.csv", "--input", "small"])).toMatchObject({
       status: 0,
       stdout: "good.csv: loaded 2 rows\n",
+    });
+  });
+
+  test("a file whose rows a truncation removed loads again, and only once", async () => {
+    const load = async (...args) =>
+      jsonLines((await rowgate(folder, ["load", ...args, "--table", "refilled", "--json"])).stdout);
+    await load("good.csv");
+    await load("one.csv", "--write-disposition", "WRITE_TRUNCATE");
+    expect(await load("good.csv", "good.csv")).toMatchObject([{ status: "loaded" }, { status: "skipped" }]);
+    expect((await rowsOf("refilled")).map(({ id }) => id).sort()).toEqual([1, 2, 7]);
+  });
+
+  test("a partition cannot be chosen where the time of the load decides it", async () => {
+    expect(await rowgate(folder, ["load", "good.csv", "--table", "fresh$20260101"])).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining("PARTITION BY"),
+    });
+  });
+
+  test("a JSON document that is published line by line gets the advice to send it whole", async () => {
+    const args = ["publish", "events", "indented.json"];
+    expect(await rowgate(folder, args)).toMatchObject({ status: 1, stderr: expect.stringContaining("Add --whole") });
+    expect(await rowgate(folder, [...args, "--whole"])).toMatchObject({
+      status: 0,
+      stdout: "Published 1 message to events: loaded 1 row, rejected 0\n",
     });
   });
 

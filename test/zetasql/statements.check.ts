@@ -149,6 +149,7 @@ const operatorArguments = {
   messageTotalsSql: ({ fed }) => [fed, ["i"], time],
   extraSamplesSql: ({ fed }) => [fed[0], time],
   settledFilesSql: ({ ledger }) => [ledger, ["i"], ["d"], time],
+  anyRowFromSql: ({ fed }) => [fed[0].ref, "gs://b/n#"],
   latestOutcomesSql: ({ ledger }) => [ledger, "i", ["s"], time],
   publishedCountsSql: ({ rejects, fed }) => [fed, rejects, ["s"], time],
 };
