@@ -1,12 +1,13 @@
 import type { RecordType } from "../../schema/types";
 import { bareCellCopy, copyQuotedCell } from "./copy-texts";
-import { constant, slotsOf, textCopy, type FieldSetting, type Slot } from "./fields";
+import { constant, slotsOf, takeUnknown, textCopy, type FieldSetting, type Slot } from "./fields";
 import { Members } from "./members";
 import type { Copy, Literal, Tape } from "./tape";
 
 const quote = 0x22;
 
 interface Column {
+  name: string;
   /** Of its field in the schema, or -1. */
   place: number;
   /** The first byte of its name. */
@@ -45,6 +46,7 @@ export function csvRowCopy(schema: RecordType, setting: FieldSetting): Copy | un
     const emptyAs = (isText: boolean): Column["empty"] =>
       isText || !slot ? constant(() => slot?.convert("")) : () => slot.absent();
     return {
+      name,
       place,
       initial: Buffer.from(name)[0] ?? 0,
       slot,
@@ -68,19 +70,22 @@ export function csvRowCopy(schema: RecordType, setting: FieldSetting): Copy | un
       ? column.copyQuoted(tape) && source[tape.at] === quote && source[tape.at + 1] !== quote
       : column.copyBare(tape) && endsCell(source[tape.at]);
     if (isCopied && column.slot) return true;
+    if (!isCopied) {
+      tape.at = at;
+      tape.out = out;
+      tape.innerLines = innerLines;
+      if (!(isQuoted ? copyQuotedCell(tape) : copyBareCell(tape))) return false;
+    }
     tape.out = out;
-    if (!column.slot) return isCopied && ignoresUnknown;
-    tape.at = at;
-    tape.innerLines = innerLines;
-    return convertCell(tape, column.slot, isQuoted);
+    return (
+      (ignoresUnknown && !column.slot) || convertCell(tape, column, source.toString("utf8", at, tape.at), isQuoted)
+    );
   }
 
-  function convertCell(tape: Tape, slot: Slot, isQuoted: boolean): boolean {
-    const { at, out } = tape;
-    if (!(isQuoted ? copyQuotedCell(tape) : copyBareCell(tape))) return false;
-    const written = tape.source.toString("utf8", at, tape.at);
-    const json = slot.convert(isQuoted ? written.replaceAll('""', '"') : written);
-    tape.out = out;
+  function convertCell(tape: Tape, { name, slot }: Column, written: string, isQuoted: boolean): boolean {
+    const text = isQuoted ? written.replaceAll('""', '"') : written;
+    if (!slot) return takeUnknown(tape, name, text, setting);
+    const json = slot.convert(text);
     if (json !== undefined) tape.writeText(json);
     return json !== undefined;
   }

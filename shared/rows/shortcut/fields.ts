@@ -1,11 +1,14 @@
 import type { ReadOptions } from "../../formats/options";
 import type { Outlook } from "../../formats/types";
-import type { RecordType, Type } from "../../schema/types";
+import type { JsonValue, RecordType, Type } from "../../schema/types";
+import { bareObject } from "../../support/objects";
 import { compileFieldChecker, type Leniency, type UnknownFields } from "../check";
 import { compileValueEncoder, type Spelling } from "../encode";
+import { toJson } from "../values/json";
+import { Refusal } from "../values/refusal";
 import { boolCopy, numberCopy } from "./copy-numbers";
 import { copyDate, copyTime, datetimeCopy, timestampCopy } from "./copy-times";
-import { Literal, type Copy } from "./tape";
+import { Literal, type Copy, type Tape } from "./tape";
 
 export interface FieldSetting extends Outlook {
   read: ReadOptions;
@@ -55,6 +58,15 @@ export function constant(convert: () => string | undefined): () => Literal | und
     const json = convert();
     return json === undefined ? undefined : (literal = new Literal(json));
   };
+}
+
+/** For a field of the top level that the schema lacks. False if the record must go the plain way. */
+export function takeUnknown(tape: Tape, name: string, value: unknown, { unknownFields }: FieldSetting): boolean {
+  if (unknownFields !== "keep") return unknownFields === "ignore";
+  const json = toJson(value, 1);
+  if (json instanceof Refusal) return false;
+  (tape.extra ??= bareObject<JsonValue>())[name] = json;
+  return true;
 }
 
 export const copyNothing: Copy = () => false;

@@ -6,31 +6,10 @@ const backslash = 0x5c;
 // Far below the limit on a record's nesting, of which the value is only a part.
 const maxDepth = 100;
 
-/** A key as it was last written, with its quotes and its colon. */
-export class Key {
-  private readonly words: Int32Array;
-  private readonly length: number;
-
-  constructor(bytes: Buffer) {
-    this.length = bytes.length;
-    // The last word overlaps the one before it.
-    this.words = Int32Array.from({ length: Math.ceil(bytes.length / 4) }, (_, index) =>
-      bytes.readInt32LE(Math.min(index * 4, bytes.length - 4)),
-    );
-  }
-
-  /** Steps over the key if it comes next. */
-  isTaken(tape: Tape): boolean {
-    const { words, length } = this;
-    const { sourceView, at } = tape;
-    const last = words.length - 1;
-    for (let index = 0; index < last; index++) {
-      if (sourceView.getInt32(at + index * 4, true) !== words[index]) return false;
-    }
-    if (sourceView.getInt32(at + length - 4, true) !== words[last]) return false;
-    tape.at = at + length;
-    return true;
-  }
+/** Steps over spaces, and gives the byte after them. */
+export function peek(tape: Tape): number | undefined {
+  while (tape.source[tape.at] === 0x20) tape.at++;
+  return tape.source[tape.at];
 }
 
 /** The place after the string that opens at `start`, or -1. */

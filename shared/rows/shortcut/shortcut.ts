@@ -1,5 +1,5 @@
 import type { Converter, Shortcut } from "../../formats/types";
-import type { Spelling } from "../encode";
+import { encodeJsonColumn, type Spelling } from "../encode";
 import { leniencyFor } from "../leniency";
 import { receivedAtColumn, type Origin } from "../lineage";
 import { directRoute, type MapperSetting } from "../mapper";
@@ -45,7 +45,7 @@ export function compileShortcut(
     if (!copy) return undefined;
 
     const lineage = table.lineage && spelling !== "print" ? lineageMembers(name, origin).members : undefined;
-    const converter = converterOn((tape ??= new Tape()), copy, lineage, read.comment);
+    const converter = converterOn((tape ??= new Tape()), copy, { lineage, comment: read.comment, spelling });
     if (!admission) return converter;
     return {
       ...converter,
@@ -57,9 +57,17 @@ export function compileShortcut(
   };
 }
 
-function converterOn(tape: Tape, copy: Copy, lineage: string | undefined, comment: string | undefined): Converter {
+interface LineSetting {
+  /** The members that all rows share, if they have lineage. */
+  lineage: string | undefined;
+  comment: string | undefined;
+  spelling: Spelling;
+}
+
+function converterOn(tape: Tape, copy: Copy, { lineage, comment, spelling }: LineSetting): Converter {
   const beforeNumber = lineage === undefined ? undefined : new Literal(`,${lineage},"_record":`);
-  const ending = new Literal(lineage === undefined ? "}\n" : ',"_part":1}\n');
+  const part = lineage === undefined ? "" : ',"_part":1';
+  const ending = new Literal(`${part}}\n`);
   const commentStart = comment === undefined ? -1 : Buffer.from(comment)[0];
   return {
     load: (pieces) => tape.load(pieces),
@@ -67,6 +75,7 @@ function converterOn(tape: Tape, copy: Copy, lineage: string | undefined, commen
       for (tape.at = from; ;) {
         const { at, out } = tape;
         tape.innerLines = 0;
+        tape.extra = undefined;
         if (tape.source[at] === commentStart || !copy(tape)) {
           tape.out = out;
           return at;
@@ -77,7 +86,8 @@ function converterOn(tape: Tape, copy: Copy, lineage: string | undefined, commen
           tape.write(beforeNumber);
           tape.writeCount(count.number);
         }
-        tape.write(ending);
+        if (tape.extra) tape.writeText(`${part},"_extra":${encodeJsonColumn(tape.extra, spelling)}}\n`);
+        else tape.write(ending);
       }
     },
     written: () => tape.out,

@@ -1,3 +1,5 @@
+import type { JsonValue } from "../../schema/types";
+
 /** Copies one value from the tape's source to its target as JSON. After false, the caller winds both back. */
 export type Copy = (tape: Tape) => boolean;
 
@@ -33,6 +35,8 @@ export class Tape {
   out = 0;
   /** Line ends inside the record that is being read. */
   innerLines = 0;
+  /** Those of its fields that the schema lacks, if they are kept. */
+  extra: Record<string, JsonValue> | undefined;
   private spare = 0;
 
   load(pieces: Buffer[]): Buffer {

@@ -122,7 +122,10 @@ function toJson(value: unknown, random: Random): string {
   if (value instanceof Map) {
     const entries = [...value].filter(([, item]) => item !== null || random(2));
     if (random(10) === 0) entries.reverse();
-    if (random(40) === 0) entries.push([pick(random, ["other", "f0", "F0", ""]), "1"]);
+    while (random(12) === 0) {
+      const key = pick(random, ["other", "other", "2", "__proto__", "f0", "F0", ""]);
+      entries.splice(random(entries.length + 1), 0, [key, pick(random, ["1", null, "9007199254740993", ["é"]])]);
+    }
     const spell = (key: string) => (random(30) > 0 ? key : pick(random, [key.toUpperCase(), `\\u0066${key.slice(1)}`]));
     const members = entries.map(([key, item]) => `"${spell(key)}"${gap}:${gap}${toJson(item, random)}`);
     return `{${gap}${members.join(`,${gap}`)}${random(200) === 0 ? "," : gap}}`;
@@ -190,7 +193,9 @@ export const files = fc
       row.set("day", pick(random, [null, "2025-05-23", "2025-05-23", "2025-05-23", "2025-05-24", "2020-01-01"]));
       if (format === "jsonl") return toJson(row, random);
       return join(
-        names.map((name) => toCell(name === "other" ? pick(random, [null, "x"]) : row.get(name), delimiter, random)),
+        names.map((name) =>
+          toCell(name === "other" ? pick(random, [null, "", "x", '"y"']) : row.get(name), delimiter, random),
+        ),
       );
     });
     const text = [...(format === "csv" ? [join(names)] : []), ...lines].join(lineEnd) + pick(random, ["", lineEnd]);

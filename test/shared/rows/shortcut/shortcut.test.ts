@@ -29,6 +29,9 @@ function sourceOf(data: Buffer, chunkLength = 50_001) {
   return { open, ranges: { size: data.length, open } };
 }
 
+/** Why 1,5 is no integer depends on what its column has shown by the end of the batch, and batches differ in length. */
+const settled = (problem) => (/^"[\d-]*,\d*"/.test(problem.message) ? { path: problem.path } : problem);
+
 /** All that comes of a file, and how many of its records took the shortcut. */
 async function load(input, data: Buffer, { isShort, spelling = "load", partition, skip = 0, ...request }) {
   const partitionIds = new Map(partition ? [[input.tables[0], partition]] : []);
@@ -51,7 +54,7 @@ async function load(input, data: Buffer, { isShort, spelling = "load", partition
         outcome.rows.push(...(text?.split("\n").slice(0, -1) ?? rows.map(({ json }) => json)));
         rejections.sort((a, b) => a.record.number - b.record.number);
         for (const { record, problems } of rejections)
-          outcome.rejects.push([record.number, record.line, record.raw, problems]);
+          outcome.rejects.push([record.number, record.line, record.raw, problems.map(settled)]);
         outcome.read += sizeOf(whole);
         outcome.conventions = batch.reading.conventions;
         converted += batch.converted?.count ?? 0;
@@ -116,6 +119,7 @@ describe("a sound file", () => {
     paid: id % 2 === 0,
     at: id % 5 ? "2025-05-23T08:30:09.120Z" : "2025-05-23T08:30:09+02:00",
     note: id % 4 ? null : "two\nlines",
+    undeclared: id % 2 ? null : "kept",
   }));
   const cell = (value) => (/[",\n]/.test(value) ? `"${value.replaceAll('"', '""')}"` : (value ?? ""));
   const csv = [Object.keys(sales[0]), ...sales.map((sale) => Object.values(sale).map(cell))].join("\n");
