@@ -8,7 +8,7 @@ import { messageOf } from "../../shared/support/objects";
 import { pickNamed } from "../support/command";
 import type { LocalStack } from "../support/local-stack";
 import { Session } from "../support/session";
-import { dropFile, publishMessage, replayAll, runJoin } from "./actions";
+import type * as Actions from "./actions";
 import { apiPath, type Pulse } from "./api";
 import type { Feed } from "./feed";
 import { readOverview } from "./overview";
@@ -20,6 +20,9 @@ export interface DevState {
   config: LoadedConfig;
   configError: string | null;
 }
+
+// They bring in the Storage and Pub/Sub clients, which would hold up the start.
+const actions = (): Promise<typeof Actions> => import("./actions.js");
 
 const pageFolder = join(__dirname, "page");
 const contentPolicy = "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
@@ -93,19 +96,28 @@ export function consoleRoutes({ emulator, endpoints }: LocalStack, state: DevSta
     )
     .post(
       "/files",
-      answer((session, given, request) =>
-        dropFile(session, state.config.path, { name: given("name"), input: given("input"), bytes: request }),
+      answer(async (session, given, request) =>
+        (await actions()).dropFile(session, state.config.path, {
+          name: given("name"),
+          input: given("input"),
+          bytes: request,
+        }),
       ),
     )
     .post(
       "/messages",
-      answer(async (session, given, request) => publishMessage(session, given("topic"), await text(request))),
+      answer(async (session, given, request) =>
+        (await actions()).publishMessage(session, given("topic"), await text(request)),
+      ),
     )
     .post(
       "/joins",
-      answer((session, given) => runJoin(session, given("name"))),
+      answer(async (session, given) => (await actions()).runJoin(session, given("name"))),
     )
-    .post("/replay", answer(replayAll));
+    .post(
+      "/replay",
+      answer(async (session) => (await actions()).replayAll(session)),
+    );
 
   return Router()
     .get("/", (_, response) =>
