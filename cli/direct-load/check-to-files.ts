@@ -2,11 +2,14 @@ import { appendFile, writeFile } from "node:fs/promises";
 import type { FileInput } from "../../shared/config/pipeline";
 import { memberOrigin } from "../../shared/flows/detected";
 import { keepExamples } from "../../shared/flows/reject-limit";
+import { inFileOrder, sizeOf } from "../../shared/formats/batches";
 import { readFile } from "../../shared/formats/read-file";
 import { compileEncoder } from "../../shared/rows/encode";
+import type { Origin } from "../../shared/rows/lineage";
 import { compileMapper } from "../../shared/rows/mapper";
 import { partitionStart, rejectExpired, rejectOutside } from "../../shared/rows/partitions";
 import { rejectRow, RejectRow } from "../../shared/rows/reject-row";
+import { compileShortcut } from "../../shared/rows/shortcut/shortcut";
 import type { RecordType } from "../../shared/schema/types";
 import type { DirectSource } from "./source";
 
@@ -31,22 +34,30 @@ export function checkToFiles(
   const partitions = new Map(partition === undefined ? [] : [[input.tables[0], partition]]);
   const ingestedAt = partition === undefined ? receivedAt : partitionStart(partition);
 
-  return readFile(bytes, { options: input.read, schema: input.schema }, async (batches) => {
+  const originOf = (member?: string): Origin => memberOrigin({ source, receivedAt, file: name }, member);
+  const placement = { partitionIds: partitions, ingestedAt, now: Date.now };
+  const shortcut = compileShortcut(input, "load", { originOf, placement });
+
+  return readFile(bytes, { options: input.read, schema: input.schema, shortcut }, async (batches) => {
     const checked: Checked = { read: 0, rows: 0, rejects: 0, examples: [] };
     for (const path of Object.values(paths)) await writeFile(path, "");
     for await (const batch of batches) {
-      const origin = memberOrigin({ source, receivedAt, file: name }, batch.member);
+      const origin = originOf(batch.member);
       const placed = rejectOutside(await map(batch, origin), partitions);
       const { rows, rejections } = rejectExpired(placed, Date.now(), ingestedAt);
       const setting = { input: input.name, origin, reading: batch.reading, recordedAt: receivedAt };
-      await appendFile(paths.rows, rows.map(({ json }) => `${json}\n`).join(""));
+      const { converted, records } = batch;
+      await appendFile(
+        paths.rows,
+        converted ? inFileOrder(converted, records, rows) : rows.map(({ json }) => `${json}\n`).join(""),
+      );
       await appendFile(
         paths.rejects,
         rejections.map((each) => `{${encodeReject(rejectRow(each, setting))}}\n`).join(""),
       );
       keepExamples(checked.examples, rejections, batch.member);
-      checked.read += batch.records.length;
-      checked.rows += rows.length;
+      checked.read += sizeOf(batch);
+      checked.rows += rows.length + (converted?.count ?? 0);
       checked.rejects += rejections.length;
     }
     await bytes.verify?.();

@@ -9,6 +9,7 @@ import { datasetName, parseTableRef, tableName } from "../../shared/config/site"
 import { lineageSchema } from "../../shared/rows/lineage";
 import { fromBigQuerySchema } from "../../shared/schema/bigquery";
 import { fieldNamed, type RecordType } from "../../shared/schema/types";
+import { currentViewRef } from "../../shared/sql/views";
 import { UsageError } from "../support/command";
 import type { Session } from "../support/session";
 
@@ -41,7 +42,7 @@ export function rejectsTableFor(ref: TableRef, { rejects }: Pipeline): Table {
 export function refuseIfManaged(ref: TableRef, pipeline: Pipeline): void {
   const wanted = [ref, rejectsTableFor(ref, pipeline).ref].map(tableName);
   const table = [...pipeline.tables.values(), pipeline.rejects, pipeline.ledger].find((each) =>
-    wanted.includes(tableName(each.ref)),
+    [each.ref, currentViewRef(each)].some((owned) => wanted.includes(tableName(owned))),
   );
   if (!table) return;
   const input = pipeline.inputs.find(({ kind, tables }) => kind === "files" && tables.includes(table));

@@ -72,6 +72,9 @@ function compileExpectation(type: Type, expected: unknown): (value: unknown) => 
     [expected].flat().map((each) => {
       if (each === null) return null;
       if (!isComparable) throw new SchemaError(`A value of type ${kind} can be tested only for null. Use a function.`);
+      // YAML reads an unquoted 01234 as 1234 and 1.10 as 1.1, which would filter out the very records that are meant.
+      if (kind === "string" && typeof each === "number")
+        throw new SchemaError(`The field is text, and ${each} is a number. Put it in quotes, as the records spell it.`);
       const value = conversionFor(type)(each);
       if (value instanceof Refusal) throw new SchemaError(`No record could match. ${value.message}`);
       return value;

@@ -20,7 +20,8 @@ const dateKinds: ScalarKind[] = ["date", "time", "datetime", "timestamp"];
 const conversions = new Map([...numberKinds, "geography" as const].map((kind) => [kind, conversionFor({ kind })]));
 const sampleSize = 50;
 
-const code = /^[+-]?0\d|^\+[\d ]{7,}$/;
+// Programs write an exponent with a sign or a decimal point, so 12E3 is a seat or a part number.
+const code = /^[+-]?0\d|^\+[\d ]{7,}$|^\d+E\d+$/;
 const fraction = /[.,](\d{1,2}|\d{4,})(\D|$)|\d[.,]$|e/i;
 const compactDate = /^(19|20)\d{6}$/;
 const dateName = /date|datum|day|(^|_)(at|on|dt)$/i;

@@ -77,12 +77,15 @@ describe("beside a config", () => {
     });
   });
 
-  test("a table that the config manages is refused", async () => {
-    expect(await rowgate(folder, ["load", "good.csv", "--table", "acme-ingest.shop.things"])).toMatchObject({
-      status: 2,
-      stderr: expect.stringContaining("Use --input small"),
-    });
-  });
+  test.each(["acme-ingest.shop.things", "things_current"])(
+    "%s, which the config manages, is refused",
+    async (table) => {
+      expect(await rowgate(folder, ["load", "good.csv", "--table", table])).toMatchObject({
+        status: 2,
+        stderr: expect.stringContaining("Use --input small"),
+      });
+    },
+  );
 
   test("an object replaces the rows of a table that has no lineage, and its reject is stored", async () => {
     await clients.bigquery.dataset("shop").createTable("plain", { schema: { fields } });

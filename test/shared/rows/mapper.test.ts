@@ -336,6 +336,7 @@ test.each([
   [{ ...toItem, map: "./map.ts" }, "map", "must be a function"],
   [{ table: "order", where: { "$attributes.kind": "a" } }, "where.$attributes.kind", "source has no"],
   [{ table: "click", where: { type: "clik" } }, "where.type", "No record could match"],
+  [{ table: "order", where: { "$captures.region": { not: [1234] } } }, "where.$captures.region", "Put it in quotes"],
   [{ table: "order", where: { "items.sku": "a" } }, "where.items.sku", "Use a function"],
   [{ table: "order", mapConcurrency: 2 }, "mapConcurrency", "only to map"],
   [{ table: "order", routes: unlike }, "table", "Move it into a route"],
