@@ -1,3 +1,4 @@
+import { zip } from "../shared/formats/binary-support";
 import { jsonLines, rowgate, startDev } from "../support/cli";
 import { googleClients } from "../support/clients";
 import { scratchFolder } from "../support/scratch";
@@ -31,6 +32,7 @@ describe("beside a config", () => {
   const folder = scratchFolder({
     ...files,
     "indented.json": '{\n  "id": 8\n}\n',
+    "day.zip": zip({ "till #1 100%.csv": files["bad.csv"] }),
     "one.csv": "id,note\n7,g\n",
     "rowgate.config.json": config,
   });
@@ -50,6 +52,11 @@ describe("beside a config", () => {
       status: 0,
       stdout: "good.csv: loaded 2 rows\n",
     });
+  });
+
+  test("a reject names its member as the archive spells it", async () => {
+    const { stderr } = await rowgate(folder, ["load", "day.zip", "--input", "small"]);
+    expect(stderr).toContain("day.zip:3 in till #1 100%.csv: id:");
   });
 
   test("a file whose rows a truncation removed loads again, and only once", async () => {
