@@ -1,4 +1,4 @@
-import type { RecordType, Type } from "../schema/types";
+import { isRepeated, type RecordType, type Type } from "../schema/types";
 import type { PlainObject } from "../support/objects";
 
 /** Who reads the JSON: a load job, `insertAll`, or a person. They differ on JSON and DATETIME columns. */
@@ -11,15 +11,28 @@ const needsEscapes = /["\\\0-\x1f\ud800-\udfff]/;
 
 /** Encodes a checked record as the members of a JSON object, without the braces, so that more can follow. */
 export function compileEncoder(schema: RecordType, spelling: Spelling): (record: PlainObject) => string {
-  const members = schema.fields.map(({ name, type }, index) => ({
-    name,
-    prefix: `${index ? "," : ""}${JSON.stringify(name)}:`,
-    encode: compileValueEncoder(type, spelling),
-  }));
+  const members = schema.fields.map(({ name, type }, index) => {
+    const label = `${index ? "," : ""}${JSON.stringify(name)}:`;
+    const inQuotes = compileText(type, spelling);
+    // Each comes also after a closing quote, since every piece of a string costs time and memory until it is flattened.
+    const bothWays = (text: string): [string, string] => [text, `"${text}`];
+    return {
+      name,
+      present: bothWays(inQuotes ? `${label}"` : label),
+      absent: bothWays(label + absentOf(type)),
+      encode: inQuotes ?? compilePresent(type, spelling),
+      quotes: inQuotes ? (1 as const) : (0 as const),
+    };
+  });
   return (record) => {
     let json = "";
-    for (const { name, prefix, encode } of members) json += prefix + encode(record[name]);
-    return json;
+    let openQuotes: 0 | 1 = 0;
+    for (const { name, present, absent, encode, quotes } of members) {
+      const value = record[name];
+      json = value == null ? json + absent[openQuotes] : json + present[openQuotes] + encode(value);
+      openQuotes = value == null ? 0 : quotes;
+    }
+    return openQuotes ? `${json}"` : json;
   };
 }
 
@@ -30,11 +43,43 @@ export function encodeJsonColumn(value: unknown, spelling: Spelling): string {
 
 export function compileValueEncoder(type: Type, spelling: Spelling): Encode {
   const encode = compilePresent(type, spelling);
-  const absent = type.kind === "array" || type.kind === "map" ? "[]" : "null";
+  const absent = absentOf(type);
   return (value) => (value == null ? absent : encode(value));
 }
 
+function absentOf(type: Type): string {
+  return isRepeated(type) ? "[]" : "null";
+}
+
+/** For a type that is written as a JSON string: what goes between the quotes. */
+function compileText({ kind }: Type, spelling: Spelling): Encode | undefined {
+  switch (kind) {
+    case "string":
+    case "enum":
+    case "geography":
+      return (value) => (needsEscapes.test(value as string) ? JSON.stringify(value).slice(1, -1) : (value as string));
+    case "int":
+    case "int64":
+      return (value) => (value as bigint).toString();
+    case "bytes":
+      return (value) => Buffer.from(value as Uint8Array).toString("base64");
+    case "datetime":
+      // BigQuery documents only the space for loads.
+      return (value) => (spelling === "print" ? (value as string) : (value as string).replace("T", " "));
+    case "numeric":
+    case "bignumeric":
+    case "date":
+    case "time":
+    case "timestamp":
+      return (value) => value as string;
+    default:
+      return undefined;
+  }
+}
+
 function compilePresent(type: Type, spelling: Spelling): Encode {
+  const inQuotes = compileText(type, spelling);
+  if (inQuotes) return (value) => `"${inQuotes(value)}"`;
   switch (type.kind) {
     case "record": {
       const members = compileEncoder(type, spelling);
@@ -53,26 +98,12 @@ function compilePresent(type: Type, spelling: Spelling): Encode {
           .map(entry)
           .join(",")}]`;
     }
-    case "int":
-    case "int64":
-      return (value) => `"${value as bigint}"`;
     case "float64":
       return (value) =>
         Object.is(value, -0) ? "-0.0" : Number.isFinite(value) ? `${value as number}` : `"${value as number}"`;
-    case "bytes":
-      return (value) => `"${Buffer.from(value as Uint8Array).toString("base64")}"`;
-    case "datetime":
-      // BigQuery documents only the space for loads.
-      return (value) => `"${spelling === "print" ? (value as string) : (value as string).replace("T", " ")}"`;
-    case "json":
-      return (value) => encodeJsonColumn(value, spelling);
     case "bool":
       return (value) => (value ? "true" : "false");
-    case "string":
-    case "enum":
-    case "geography":
-      return (value) => (needsEscapes.test(value as string) ? JSON.stringify(value) : `"${value as string}"`);
     default:
-      return (value) => `"${value as string}"`;
+      return (value) => encodeJsonColumn(value, spelling);
   }
 }

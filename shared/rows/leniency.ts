@@ -16,7 +16,7 @@ export function leniencyFor(schema: RecordType, reading: Reading, options: ReadO
   const conventions = new Map(reading.conventions?.map((each) => [each.field, each]));
   // For a column that was not studied: one of a route's own schema, or one that is new at a replay.
   const fileWide = { decimalMark: agreed(reading, "decimalMark"), dateOrder: agreed(reading, "dateOrder") };
-  const nullValues = new Set(options.nullValues);
+  const { nullValues = [] } = options;
   const cellTypes = new Map(flatFormats.includes(reading.format) ? schema.fields.map((f) => [f.name, f.type]) : []);
 
   function valueRespelling(type: Type, field: string, isCell: boolean): Respelling | undefined {
@@ -33,9 +33,10 @@ export function leniencyFor(schema: RecordType, reading: Reading, options: ReadO
       const isCell = cellTypes.get(field) === type;
       const respell = valueRespelling(type, field, isCell);
       const takesNullWords = !isText(type, isCell);
-      if (!takesNullWords && nullValues.size === 0) return respell;
+      if (!takesNullWords && nullValues.length === 0) return respell;
       return (value) => {
-        if (typeof value === "string" && ((takesNullWords && isNullWord(value)) || nullValues.has(value))) return null;
+        if (typeof value === "string" && ((takesNullWords && isNullWord(value)) || nullValues.includes(value)))
+          return null;
         return respell ? respell(value) : value;
       };
     },

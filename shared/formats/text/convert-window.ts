@@ -8,7 +8,7 @@ export interface ConvertedWindow {
   rest: string;
 }
 
-const maxStride = 1024 * 1024;
+const maxStride = 32 * 1024;
 
 /** Shares windows of UTF-8 out: each record goes to the converter if that takes it, and else to the splitter. */
 export function windowConverter(

@@ -73,6 +73,7 @@ async function* splitText(
       return resume ? { ...batch, resume: resume as unknown as JsonValue } : batch;
     };
     let hasYielded = false;
+    let plainTurns = 0;
     for (let isOver = false; !isOver;) {
       const { records, used } = split(stream.text, stream.isDone);
       stream.drop(used);
@@ -86,12 +87,14 @@ async function* splitText(
         hasYielded = true;
       }
       // The first batch has shown the conventions. A long record is left to the splitter.
-      while (hasYielded && !stream.isDone && stream.text.length < shortcutWindow) {
+      if (plainTurns > 0) plainTurns--;
+      while (hasYielded && plainTurns === 0 && !stream.isDone && stream.text.length < shortcutWindow) {
         const converter = converterFor?.(detected);
         const pieces = converter && (await stream.takeUtf8(shortcutWindow));
         if (!pieces) break;
         const { rest, ...taken } = convertWindow(converter, pieces);
         stream.text = rest;
+        if (taken.converted.count === 0 && taken.records.length > 0) plainTurns = turnsAfterMiss;
         const batch = { ...taken, reading: { ...detected, encoding: stream.encoding } };
         if (sizeOf(batch) > 0) yield positioned(batch);
       }
@@ -105,6 +108,8 @@ async function* splitText(
 }
 
 const minWindow = 16 * 1024;
+// After a window of which nothing took the shortcut, the small batches of the plain path are cheaper.
+const turnsAfterMiss = 32;
 const shortcutWindow = 192 * 1024;
 
 function withoutBlanks(reading: Reading): Reading {

@@ -12,7 +12,7 @@ export interface TypedBatch extends RecordBatch {
 }
 
 /** A batch ends at whichever of these comes first. */
-export const batchLimits = { records: 1000, bytes: 2 ** 21 };
+export const batchLimits = { records: 250, bytes: 2 ** 21 };
 
 /** A file that lacks a required column fails once, and not in each row. */
 export function requireColumns(columns: string[], schema: RecordType | undefined): void {
