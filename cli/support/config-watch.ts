@@ -9,8 +9,8 @@ export interface ConfigListener {
 }
 
 export interface ConfigWatch {
-  /** Resolves once all that has been saved so far is applied. */
-  catchUp: () => Promise<void>;
+  /** Resolves once all that has been saved so far is applied, or with the reason that it is not. */
+  catchUp: () => Promise<string | undefined>;
   stop: () => Promise<void>;
 }
 
@@ -50,6 +50,7 @@ export async function watchConfig(first: LoadedConfig, listener: ConfigListener)
     async catchUp() {
       await looking;
       await lookOnce();
+      return error;
     },
     async stop() {
       clearInterval(timer);

@@ -17,6 +17,8 @@ export interface LocalLink {
 interface DevStatus {
   folder: string;
   running: string;
+  /** Why it could not take up the config as it was last saved. */
+  refusal?: string;
   endpoints: Endpoints;
   backlog: Backlog;
 }
@@ -31,15 +33,16 @@ export function dataFolder({ path }: LoadedConfig): string {
 export async function announceDev(
   config: LoadedConfig,
   { emulator, endpoints }: LocalStack,
-  catchUp: () => Promise<void>,
+  catchUp: () => Promise<string | undefined>,
 ): Promise<() => Promise<void>> {
   const folder = dataFolder(config);
   emulator.routes.get(statusPath, async (_, response) => {
     // A command that follows a save must meet the new config.
-    await catchUp();
+    const refusal = await catchUp();
     response.json({
       folder,
       running: describe(config),
+      refusal,
       endpoints,
       backlog: emulator.pushBacklog(),
     } satisfies DevStatus);
@@ -61,6 +64,8 @@ export async function findDev(folder: string, config: LoadedConfig): Promise<Loc
       `rowgate dev holds ${folder} for ${status.running}, and this command is for ${describe(config)}. Stop it first.`,
     );
   }
+  if (status.refusal)
+    throw new UsageError(`rowgate dev still runs an earlier config, since it refused this one.\n${status.refusal}`);
   return { endpoints: status.endpoints, backlog: async () => (await ask()).backlog };
 }
 

@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { cpSync, readdirSync } from "node:fs";
+import { cpSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { jsonLines, repository, rowgate, startDev } from "../support/cli";
@@ -84,6 +84,13 @@ test("commands work on their own, and then through dev, on the same data", async
     expect((await clients.bigquery.query("SELECT COUNT(*) AS n FROM shop.pairs"))[0]).toEqual([{ n: 4 }]);
     expect(await rowgate(folder, ["query", "SELECT nope FROM things"])).toMatchObject({ status: 1, stdout: "" });
     expect(await rowgate(folder, ["dev", "--port", "0"])).toMatchObject({ status: 2 });
+
+    writeFileSync(join(folder, "row.json"), JSON.stringify([{ ...fields[0], type: "STRING" }, fields[1]]));
+    expect(await rowgate(folder, ["load", "good.csv", "--input", "files"])).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining("still runs an earlier config"),
+    });
+    writeFileSync(join(folder, "row.json"), JSON.stringify(fields));
   } finally {
     await clients.close();
     await dev.stop("SIGKILL");
