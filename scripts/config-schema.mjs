@@ -12,7 +12,8 @@ const schema = z.toJSONSchema(configShape, {
   unrepresentable: "any",
   override({ zodSchema, jsonSchema }) {
     // Only a TypeScript config can hold a function or a bigint.
-    if (zodSchema instanceof z.ZodCustom || zodSchema instanceof z.ZodBigInt) jsonSchema.not = {};
+    const isCode = zodSchema instanceof z.ZodCustom && !zodSchema.safeParse({}).success;
+    if (isCode || zodSchema instanceof z.ZodBigInt) jsonSchema.not = {};
   },
 });
 

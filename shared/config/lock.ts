@@ -45,7 +45,7 @@ const lockShape = z.object({
 });
 
 /** rowgate.config.ts has rowgate.lock.json. Any other config has a lock named after it, so that two can share a folder. */
-export function lockPathOf(configPath: string): string {
+function lockPathOf(configPath: string): string {
   return join(dirname(configPath), `${basename(configPath).replace(/(\.config)?\.\w+$/, "")}.lock.json`);
 }
 

@@ -15,7 +15,7 @@ export function controlTopics(site: Site): string[] {
 }
 
 /** Any function can archive dead letters, so it falls to the one that takes most requests at once. */
-export function deadLetterArchiver({ inputs, joins }: Pipeline): FunctionName | undefined {
+function deadLetterArchiver({ inputs, joins }: Pipeline): FunctionName | undefined {
   if (inputs.some(({ kind }) => kind === "topic")) return "pubsub-message";
   if (inputs.length > 0) return "file-arrival";
   return joins.length > 0 ? "scheduled-join" : undefined;

@@ -6,6 +6,8 @@ import { entryName, projectId } from "./names";
 import { tableShape } from "./tables";
 
 export const configShape = z.strictObject({
+  /** For editors. */
+  $schema: z.string().optional(),
   project: projectId,
   region: z
     .string()

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { isSchema, type AnySchema } from "../../schema/builder";
 import type { RecordFunction } from "../../schema/select";
 
-export const functionShape = z.custom<RecordFunction>(
+const functionShape = z.custom<RecordFunction>(
   (value) => typeof value === "function",
   "must be a function, which only a TypeScript config can hold",
 );
@@ -20,7 +20,7 @@ const columnShape = z.union([
 ]);
 const columnsShape = z.record(z.string(), columnShape);
 
-export const selectShape = z.union([columnsShape, z.array(z.union([z.string(), columnsShape]))]);
+const selectShape = z.union([columnsShape, z.array(z.union([z.string(), columnsShape]))]);
 
 const scalar = z.union([z.string(), z.number(), z.bigint(), z.boolean(), z.null()]);
 const expected = [...scalar.options, z.array(scalar).min(1)] as const;

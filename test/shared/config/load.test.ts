@@ -31,7 +31,7 @@ test("TypeScript, YAML and JSON configs, with each form of schema, give the same
       'import { t } from "rowgate"; export const Row = t.record({ id: t.int64(), tags: t.array(t.string()).describe("Labels") });',
     "row.json": fields,
     "a.ts": `import { defineConfig } from "rowgate"; import { Row } from "./schemas"; export default defineConfig({ ...${JSON.stringify(rest)}, schemas: { Row } });`,
-    "b.json": { ...rest, schemas: { Row: "./row.json" } },
+    "b.json": { $schema: "./config.schema.json", ...rest, schemas: { Row: "./row.json" } },
     "c.json": { ...rest, schemas: { Row: fields } },
     "d.yaml":
       "project: acme-ingest\ndataset: acme-warehouse.shop\nschemas:\n  Row: ./schemas.ts#Row\ntables:\n  a: { schema: Row }\n  b: { schema: Row }\n",
