@@ -42,29 +42,24 @@ function copyEscaped(tape: Tape, byte: number): boolean {
   return escapeLetters[byte] !== 0;
 }
 
-function mark(tape: Tape): true {
-  tape.target[tape.out++] = quote;
-  return true;
-}
-
 /** Up to the delimiter or the line's end. */
 export function bareCellCopy(delimiter: number): Copy {
   return (tape) => {
-    mark(tape);
+    tape.writeQuote();
     for (let byte; (byte = copyRun(tape, delimiter)) !== delimiter && byte !== 0x0a && byte !== 0x0d;) {
       if (!copyEscaped(tape, byte)) return false;
     }
-    return mark(tape);
+    return tape.writeQuote();
   };
 }
 
 /** From after the opening quote up to the closing one. */
 export const copyQuotedCell: Copy = (tape) => {
   const { source } = tape;
-  mark(tape);
+  tape.writeQuote();
   for (;;) {
     const byte = copyRun(tape, quote);
-    if (byte === quote && source[tape.at + 1] !== quote) return mark(tape);
+    if (byte === quote && source[tape.at + 1] !== quote) return tape.writeQuote();
     if (byte === quote) tape.at++;
     else if (byte === 0x0a || (byte === 0x0d && source[tape.at + 1] !== 0x0a)) tape.innerLines++;
     if (!copyEscaped(tape, byte)) return false;
@@ -73,12 +68,12 @@ export const copyQuotedCell: Copy = (tape) => {
 
 /** The same for JSON, where its escapes are those that JSON.stringify would write. */
 export const copyJsonString: Copy = (tape) => {
-  mark(tape);
+  tape.writeQuote();
   for (let byte; (byte = copyRun(tape, quote)) !== quote; tape.at += 2) {
     const letter = tape.source[tape.at + 1]!;
     if (byte !== backslash || isEscapeLetter[letter] === 0) return false;
     tape.target[tape.out++] = backslash;
     tape.target[tape.out++] = letter;
   }
-  return mark(tape);
+  return tape.writeQuote();
 };

@@ -1,7 +1,6 @@
 import type { Copy, Tape } from "./tape";
 
 const space = 0x20;
-const quote = 0x22;
 const plus = 0x2b;
 const minus = 0x2d;
 const point = 0x2e;
@@ -10,6 +9,7 @@ const colon = 0x3a;
 const letterT = 0x54;
 const letterZ = 0x5a;
 const utcWord = Buffer.from(" UTC").readInt32LE();
+const zeros = Buffer.from("00000000").readDoubleLE();
 const monthLengths = new Uint8Array([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]);
 
 /** Two digits as a number, or else more than any part of a date may be. */
@@ -62,8 +62,6 @@ function copyClock(tape: Tape, isPadded: boolean): boolean {
   return true;
 }
 
-const zeros = Buffer.from("00000000").readDoubleLE();
-
 function copyMoment(tape: Tape, separator: number, isPadded: boolean): boolean {
   if (!copyDay(tape)) return false;
   const given = tape.source[tape.at++];
@@ -78,27 +76,22 @@ function utcLength({ source, sourceView, at }: Tape): number {
   return source[at + 3] === colon && pairAt(source, at + 4) === 0 ? 6 : 3;
 }
 
-function mark(tape: Tape): true {
-  tape.target[tape.out++] = quote;
-  return true;
-}
+export const copyDate: Copy = (tape) => tape.writeQuote() && copyDay(tape) && tape.writeQuote();
 
-export const copyDate: Copy = (tape) => mark(tape) && copyDay(tape) && mark(tape);
-
-export const copyTime: Copy = (tape) => mark(tape) && copyClock(tape, false) && mark(tape);
+export const copyTime: Copy = (tape) => tape.writeQuote() && copyClock(tape, false) && tape.writeQuote();
 
 export function datetimeCopy(separator: "T" | " "): Copy {
   const byte = separator.charCodeAt(0);
-  return (tape) => mark(tape) && copyMoment(tape, byte, false) && mark(tape);
+  return (tape) => tape.writeQuote() && copyMoment(tape, byte, false) && tape.writeQuote();
 }
 
 /** For a moment in UTC. */
 export function timestampCopy(needsZone: boolean): Copy {
   return (tape) => {
-    if (!(mark(tape) && copyMoment(tape, letterT, true))) return false;
+    if (!(tape.writeQuote() && copyMoment(tape, letterT, true))) return false;
     const length = utcLength(tape);
     tape.at += length;
     tape.target[tape.out++] = letterZ;
-    return mark(tape) && (length > 0 || !needsZone);
+    return tape.writeQuote() && (length > 0 || !needsZone);
   };
 }

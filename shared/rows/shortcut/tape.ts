@@ -59,6 +59,12 @@ export class Tape {
     this.out = out + length;
   }
 
+  /** It gives true, to stand in a chain of copies. */
+  writeQuote(): true {
+    this.target[this.out++] = 0x22;
+    return true;
+  }
+
   writeText(text: string): void {
     this.reserve(3 * text.length);
     this.out += this.target.write(text, this.out);
