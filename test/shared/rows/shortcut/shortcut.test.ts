@@ -188,3 +188,19 @@ test("makes room for rows that are far longer than their records", async () => {
   expect(converted).toBeGreaterThan(10_000);
   expect(outcome.rows.join("\n")).toBe((await load(input, data, { isShort: false })).outcome.rows.join("\n"));
 });
+
+test.each([
+  ["a point, which a comma then goes against", ["12.50,", '"1,5",'], ["12.5"], 1],
+  ["a doubt, which a comma then settles", ["1.234,", '"1,5",'], ["1234", "1.5"], 0],
+  ["a doubt, which a point then settles", ["1.234,", "0.5,"], ["1.234", "0.5"], 0],
+  ["a doubt, which a day then settles", ["1,01/02/2025", "1,23/05/2025"], ["2025-02-01", "2025-05-23"], 0],
+])("minds evidence that comes late: %s", async (_, late, values, rejects) => {
+  const input = await inputOf(t.record({ note: t.string(), amount: t.numeric(), day: t.date().optional() }));
+  const filler = `${"x".repeat(200)},7,\n`.repeat(1500);
+  const data = Buffer.from(`note,amount,day\n${filler}${late.map((cells) => `late,${cells}\n${filler}`).join("")}`);
+  const { outcome, converted } = await load(input, data, { isShort: true });
+  const rows = outcome.rows.filter((row) => row.includes("late")).map((row) => JSON.parse(row));
+  expect(rows.map(({ day, amount }) => day ?? amount)).toEqual(values);
+  expect(outcome.rejects).toHaveLength(rejects);
+  expect(converted).toBeGreaterThan(4000);
+});
