@@ -1,5 +1,5 @@
 import type { Request } from "@google-cloud/functions-framework";
-import type { Message } from "../shared/flows/store-message";
+import type { Message } from "../shared/flows/messages/store-message";
 import { Refusal } from "../shared/rows/values/refusal";
 import { toTimestamp } from "../shared/rows/values/times";
 import { isPlainObject, type PlainObject } from "../shared/support/objects";

@@ -1,8 +1,8 @@
 import type { Request } from "@google-cloud/functions-framework";
 import type { Context } from "../shared/flows/context";
-import { inputAttribute } from "../shared/flows/file-events";
-import { loadFile, type FileEvent } from "../shared/flows/load-file";
-import { sweep } from "../shared/flows/sweep";
+import { inputAttribute } from "../shared/flows/files/file-events";
+import { loadFile, type FileEvent } from "../shared/flows/files/load-file";
+import { sweep } from "../shared/flows/files/sweep";
 import { parseObject, readDelivery, readEnvelope, textOf, timestampOf } from "./events";
 import { BadEvent, handlerFor, type Handler } from "./handler";
 

@@ -1,6 +1,6 @@
 import type { Request } from "@google-cloud/functions-framework";
 import type { Context } from "../shared/flows/context";
-import { isInFuture, runJoin } from "../shared/flows/run-join";
+import { isInFuture, runJoin } from "../shared/flows/joins/run-join";
 import type { Span } from "../shared/sql/spans";
 import { isoNow, type Clock } from "../shared/support/clock";
 import type { PlainObject } from "../shared/support/objects";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { sourceOf } from "../../shared/flows/file-version";
+import { sourceOf } from "../../shared/flows/files/file-version";
 import { findMissingFiles } from "../operations/backfill";
 import { sendFiles } from "../operations/send-files";
 import {

@@ -1,7 +1,7 @@
 import { Option, type Command } from "commander";
 import { connectPubSub } from "../../shared/cloud/pubsub";
 import type { Join } from "../../shared/config/pipeline";
-import { isInFuture, type JoinOrder } from "../../shared/flows/run-join";
+import { isInFuture, type JoinOrder } from "../../shared/flows/joins/run-join";
 import { joinSource } from "../../shared/rows/lineage";
 import { Refusal } from "../../shared/rows/values/refusal";
 import { toTimestamp } from "../../shared/rows/values/times";

@@ -5,7 +5,7 @@ import { basename, join } from "node:path";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import type { FileInput } from "../../shared/config/pipeline";
-import { inferSchema } from "../../shared/schema/infer";
+import { inferSchema } from "../../shared/schema/infer/infer";
 import { runJoinNow } from "../commands/join";
 import { loadFiles, planUploads } from "../commands/load";
 import { publishFile } from "../operations/publish";

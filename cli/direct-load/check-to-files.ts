@@ -1,7 +1,7 @@
 import { appendFile, writeFile } from "node:fs/promises";
 import type { FileInput } from "../../shared/config/pipeline";
-import { memberOrigin } from "../../shared/flows/detected";
-import { keepExamples } from "../../shared/flows/reject-limit";
+import { memberOrigin } from "../../shared/flows/files/detected";
+import { keepExamples } from "../../shared/flows/files/reject-limit";
 import { inFileOrder, sizeOf } from "../../shared/formats/batches";
 import { readFile } from "../../shared/formats/read-file";
 import { compileEncoder } from "../../shared/rows/encode";

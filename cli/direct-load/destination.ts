@@ -2,7 +2,7 @@ import { BigQueryApi } from "../../shared/cloud/bigquery-api";
 import type { LiveTable } from "../../shared/cloud/tables";
 import type { DatasetRef, FileInput, Pipeline, Table, TableRef } from "../../shared/config/pipeline";
 import { ConfigError } from "../../shared/config/problems";
-import { resolvePipeline } from "../../shared/config/resolve";
+import { resolvePipeline } from "../../shared/config/resolve/pipeline";
 import type { InputConfig } from "../../shared/config/shape/inputs";
 import type { TableConfig } from "../../shared/config/shape/tables";
 import { datasetName, parseTableRef, tableName } from "../../shared/config/site";

@@ -3,7 +3,7 @@ import { createReadStream } from "node:fs";
 import { pathToFileURL } from "node:url";
 import type { Connection } from "../../shared/cloud/connection";
 import { ObjectStore } from "../../shared/cloud/object-store";
-import { fileBytes } from "../../shared/flows/file-bytes";
+import { fileBytes } from "../../shared/flows/files/file-bytes";
 import type { ByteSource } from "../../shared/formats/types";
 import { fileSource } from "../../shared/rows/lineage";
 import { systemClock } from "../../shared/support/clock";

@@ -1,9 +1,9 @@
 import type { StoredObject } from "../../shared/cloud/object-store";
 import { queryPages } from "../../shared/cloud/query";
 import type { FileInput } from "../../shared/config/pipeline";
-import { sourceOf } from "../../shared/flows/file-version";
-import { isIgnoredObject } from "../../shared/flows/ignored-objects";
-import { destinationsOf } from "../../shared/flows/manifest";
+import { sourceOf } from "../../shared/flows/files/file-version";
+import { isIgnoredObject } from "../../shared/flows/files/ignored-objects";
+import { destinationsOf } from "../../shared/flows/files/manifest";
 import { settledFilesSql } from "../../shared/sql/status";
 import type { Session } from "../support/session";
 

@@ -2,8 +2,8 @@ import { parseObject, textOf } from "../../functions/events";
 import type { Pipeline } from "../../shared/config/pipeline";
 import { controlTopics } from "../../shared/config/subscription-resources";
 import { deadLetterFolder, drainedBy, readDeadLetter, type DeadLetter } from "../../shared/flows/dead-letters";
-import { inputAttribute } from "../../shared/flows/file-events";
-import type { FileVersion } from "../../shared/flows/file-version";
+import { inputAttribute } from "../../shared/flows/files/file-events";
+import type { FileVersion } from "../../shared/flows/files/file-version";
 import { settleEach } from "../../shared/flows/settle";
 import type { OutgoingMessage, Session } from "../support/session";
 

@@ -1,8 +1,8 @@
 import { Readable } from "node:stream";
 import type { Input, Table } from "../../shared/config/pipeline";
 import { toBigQueryField, type BigQueryField } from "../../shared/schema/bigquery";
-import { inferSchema } from "../../shared/schema/infer";
-import { printTypeScript } from "../../shared/schema/infer-print";
+import { inferSchema } from "../../shared/schema/infer/infer";
+import { printTypeScript } from "../../shared/schema/infer/print";
 import { isRepeated, type Field, type Type } from "../../shared/schema/types";
 import { extraSamplesSql } from "../../shared/sql/status";
 import { isPlainObject } from "../../shared/support/objects";

@@ -1,4 +1,4 @@
-import { parseFileSource } from "../../shared/flows/file-version";
+import { parseFileSource } from "../../shared/flows/files/file-version";
 import { openFailuresSql } from "../../shared/sql/status";
 import { settleEach } from "../../shared/flows/settle";
 import type { Session } from "../support/session";

@@ -3,7 +3,7 @@ import { createReadStream } from "node:fs";
 import { readFile } from "node:fs/promises";
 import type { TopicInput } from "../../shared/config/pipeline";
 import { receiptAttribute, receiptFolder } from "../../shared/flows/orders";
-import { readMessageReceipt } from "../../shared/flows/report-message";
+import { readMessageReceipt } from "../../shared/flows/messages/report-message";
 import { messageSource } from "../../shared/rows/lineage";
 import { publishedCountsSql } from "../../shared/sql/status";
 import { linesOf, type LocalFile } from "../support/local-file";

@@ -1,10 +1,10 @@
 import type { FileInput } from "../../shared/config/pipeline";
 import type { Context } from "../../shared/flows/context";
-import { memberOrigin } from "../../shared/flows/detected";
-import { fileBytes, fileGone } from "../../shared/flows/file-bytes";
-import { partitionsFor } from "../../shared/flows/file-partitions";
-import { sourceOf, type FileVersion } from "../../shared/flows/file-version";
-import { keepExamples, rejectLimitFailure } from "../../shared/flows/reject-limit";
+import { memberOrigin } from "../../shared/flows/files/detected";
+import { fileBytes, fileGone } from "../../shared/flows/files/file-bytes";
+import { partitionsFor } from "../../shared/flows/files/file-partitions";
+import { sourceOf, type FileVersion } from "../../shared/flows/files/file-version";
+import { keepExamples, rejectLimitFailure } from "../../shared/flows/files/reject-limit";
 import { rejectMisplaced } from "../../shared/flows/replay/reject-misplaced";
 import { readFile } from "../../shared/formats/read-file";
 import { UnreadableFile } from "../../shared/formats/types";

@@ -1,5 +1,5 @@
 import type { FileInput, Input } from "../../shared/config/pipeline";
-import { parseFileSource, sourceOf, type FileVersion } from "../../shared/flows/file-version";
+import { parseFileSource, sourceOf, type FileVersion } from "../../shared/flows/files/file-version";
 import type { Order } from "../../shared/flows/orders";
 import { settleEach } from "../../shared/flows/settle";
 import { openCountsSql, type RejectFilter } from "../../shared/sql/rejects";

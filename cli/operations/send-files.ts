@@ -1,7 +1,7 @@
 import type { FileInput } from "../../shared/config/pipeline";
-import { inputAttribute } from "../../shared/flows/file-events";
-import { sourceOf, type FileVersion } from "../../shared/flows/file-version";
-import { destinationsOf, isAmong } from "../../shared/flows/manifest";
+import { inputAttribute } from "../../shared/flows/files/file-events";
+import { sourceOf, type FileVersion } from "../../shared/flows/files/file-version";
+import { destinationsOf, isAmong } from "../../shared/flows/files/manifest";
 import { latestOutcomesSql } from "../../shared/sql/status";
 import type { PlainObject } from "../../shared/support/objects";
 import { asOutcome, fromNowOn, sweeperFor, type Outcome } from "../support/outcomes";

@@ -1,7 +1,7 @@
 import { Cron } from "croner";
 import type { Input, Join, Pipeline } from "../../shared/config/pipeline";
 import { badEventFolder, deadLetterFolder } from "../../shared/flows/dead-letters";
-import { fileGone } from "../../shared/flows/file-bytes";
+import { fileGone } from "../../shared/flows/files/file-bytes";
 import { ledgerTotalsSql, messageTotalsSql, rejectTotalsSql } from "../../shared/sql/status";
 import type { PlainObject } from "../../shared/support/objects";
 import { counted } from "../support/output";

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { findConfig, loadConfig, type LoadedConfig } from "../../shared/config/load";
 import { readLock } from "../../shared/config/lock";
-import { resolvePipeline } from "../../shared/config/resolve";
+import { resolvePipeline } from "../../shared/config/resolve/pipeline";
 import type { DatasetRef } from "../../shared/config/pipeline";
 import type { CommonOptions } from "./command";
 

@@ -1,6 +1,6 @@
 import { endpointsFromEnvironment } from "../../shared/cloud/connection";
 import type { FunctionName } from "../../shared/config/pipeline";
-import { resolvePipeline } from "../../shared/config/resolve";
+import { resolvePipeline } from "../../shared/config/resolve/pipeline";
 import { applyRevisions, type Revision } from "../../shared/config/revisions";
 import type { ShapedConfig } from "../../shared/config/shape/config";
 import { createContext, type Context } from "../../shared/flows/context";

@@ -1,7 +1,7 @@
 import type { z } from "zod";
 import type { configShape } from "./shape/config";
-import type { Faults } from "./typed-faults";
-import type { TypedConfig } from "./typed-config";
+import type { Faults } from "./typed/faults";
+import type { TypedConfig } from "./typed/config";
 
 export type Config = z.input<typeof configShape>;
 

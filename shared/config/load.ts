@@ -9,7 +9,7 @@ import { loadSchema, readDataFile } from "./load-schema";
 import { lockedTables, readLock, type Lock } from "./lock";
 import type { Pipeline } from "./pipeline";
 import { ConfigError, Problems } from "./problems";
-import { resolvePipeline } from "./resolve";
+import { resolvePipeline } from "./resolve/pipeline";
 import { applyRevisions } from "./revisions";
 import type { ShapedConfig } from "./shape/config";
 

@@ -1,9 +1,9 @@
 import type { ReadOptions } from "../formats/options";
 import type { RecordType } from "../schema/types";
 import type { Join } from "./join";
-import type { Loading } from "./resolve-loading";
-import type { Mapping } from "./resolve-mapping";
-import type { FileSource, TopicSource } from "./resolve-source";
+import type { Loading } from "./resolve/loading";
+import type { Mapping } from "./resolve/mapping";
+import type { FileSource, TopicSource } from "./resolve/source";
 
 export type { Join };
 

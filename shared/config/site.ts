@@ -1,7 +1,7 @@
 import { suggest } from "../support/suggest";
 import type { DatasetRef, Site, TableRef } from "./pipeline";
 import type { Problems } from "./problems";
-import type { Scope } from "./resolve";
+import type { Scope } from "./resolve/pipeline";
 import type { ShapedConfig } from "./shape/config";
 
 const datasetPattern = /^(?:([a-z][a-z0-9-]{4,28}[a-z0-9])[.:])?(\w{1,1000})$/;

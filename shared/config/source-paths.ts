@@ -2,7 +2,7 @@ import type { Source } from "../rows/source";
 import type { Outside } from "../schema/select";
 import { SchemaError, type Type } from "../schema/types";
 import { suggest } from "../support/suggest";
-import { capturedNames } from "./resolve-source";
+import { capturedNames } from "./resolve/source";
 
 type Reader = [Type, (source: Source) => unknown];
 

@@ -5,7 +5,7 @@ import { Refusal } from "../rows/values/refusal";
 import { toTimestamp } from "../rows/values/times";
 import { digest } from "../support/digest";
 import type { Context } from "./context";
-import type { Message } from "./store-message";
+import type { Message } from "./messages/store-message";
 import { checkVersion } from "./stored-format";
 
 /*

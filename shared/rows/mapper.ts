@@ -1,5 +1,5 @@
 import type { Table } from "../config/pipeline";
-import type { Mapping, Route } from "../config/resolve-mapping";
+import type { Mapping, Route } from "../config/resolve/mapping";
 import type { ReadOptions } from "../formats/options";
 import type { Problem, RecordBatch, SourceRecord } from "../formats/types";
 import type { RecordType } from "../schema/types";

@@ -1,4 +1,4 @@
-import type { Filter } from "../config/resolve-where";
+import type { Filter } from "../config/resolve/where";
 import type { Problem, SourceRecord } from "../formats/types";
 import type { RecordType } from "../schema/types";
 import { isThenable } from "../support/at-once";

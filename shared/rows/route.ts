@@ -1,4 +1,4 @@
-import type { Route } from "../config/resolve-mapping";
+import type { Route } from "../config/resolve/mapping";
 import type { SourceRecord } from "../formats/types";
 import type { PlainObject } from "../support/objects";
 import { compileChecker, type Checked } from "./check";

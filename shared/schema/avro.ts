@@ -4,7 +4,7 @@ import { ExactNumber } from "../formats/exact-json";
 import { maxColumns } from "../formats/limits";
 import { isPlainObject, type PlainObject } from "../support/objects";
 import { parseAvroSchema, type AvroField, type AvroType } from "./avro-parse";
-import { arrayType, recordType } from "./infer-declared";
+import { arrayType, recordType } from "./infer/declared";
 import { SchemaError, type Field, type RecordType, type ScalarKind, type Type } from "./types";
 
 const scalarKinds = {

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { planUploads } from "../../cli/commands/load";
-import { resolvePipeline } from "../../shared/config/resolve";
+import { resolvePipeline } from "../../shared/config/resolve/pipeline";
 import { fromBigQuerySchema } from "../../shared/schema/bigquery";
 import { scratchFolder } from "../support/scratch";
 

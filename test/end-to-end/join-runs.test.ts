@@ -1,7 +1,7 @@
 import { RetryableError, t } from "rowgate";
 import { EmulatorClock } from "../../emulator/support/clock";
 import { createContext } from "../../shared/flows/context";
-import { runJoin } from "../../shared/flows/run-join";
+import { runJoin } from "../../shared/flows/joins/run-join";
 import { project, useStack } from "../support/stack";
 import { openGate } from "./gate";
 

@@ -8,7 +8,7 @@ import { isoNow } from "../../support/clock";
 import type { Context } from "../context";
 import { deadLetterFolder, drainedBy, drainedMark, originalsOf, readDeadLetter } from "../dead-letters";
 import { settleEach } from "../settle";
-import { originOf, type Message } from "../store-message";
+import { originOf, type Message } from "../messages/store-message";
 import type { Slice } from "./slice";
 
 // Letters are read a group at a time, since each may hold 10 MB and each group costs a query.

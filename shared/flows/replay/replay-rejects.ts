@@ -15,9 +15,9 @@ import {
 } from "../../rows/reject-row";
 import { rejectSliceSql } from "../../sql/rejects";
 import type { PlainObject } from "../../support/objects";
-import { parseFileSource } from "../file-version";
-import { partitionsFor } from "../file-partitions";
-import { liveOrder } from "../head";
+import { parseFileSource } from "../files/file-version";
+import { partitionsFor } from "../files/file-partitions";
+import { liveOrder } from "../loads/head";
 import type { Order } from "../orders";
 import { checkVersion } from "../stored-format";
 import type { Placement, Slice } from "./slice";

@@ -7,7 +7,7 @@ import type { RejectRow } from "../../rows/reject-row";
 import { storedPlacesSql } from "../../sql/rejects";
 import type { Context } from "../context";
 import { emptyTally, type Receipt } from "../orders";
-import { targetOf, type StagedLoad, type Staging } from "../staging";
+import { targetOf, type StagedLoad, type Staging } from "../loads/staging";
 import { rejectMisplaced } from "./reject-misplaced";
 
 const workMilliseconds = 60_000;

@@ -1,5 +1,5 @@
 import type { AvroType } from "../../schema/avro-parse";
-import { decimalType, durationType } from "../../schema/infer-declared";
+import { decimalType, durationType } from "../../schema/infer/declared";
 import type { Type } from "../../schema/types";
 import { jsonOrText } from "../typed/json-text";
 import * as values from "../typed/values";

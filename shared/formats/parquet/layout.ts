@@ -1,4 +1,4 @@
-import { arrayType, recordType } from "../../schema/infer-declared";
+import { arrayType, recordType } from "../../schema/infer/declared";
 import type { Type } from "../../schema/types";
 import { blankRecord } from "../../rows/blank-record";
 import type { Tally } from "../typed/tally";

@@ -1,4 +1,4 @@
-import { decimalType, durationType } from "../../schema/infer-declared";
+import { decimalType, durationType } from "../../schema/infer/declared";
 import type { Type } from "../../schema/types";
 import { asBuffer } from "../bytes/stream-reader";
 import { jsonOrText } from "../typed/json-text";

@@ -4,7 +4,7 @@ import { ExactNumber } from "../../../shared/formats/exact-json";
 import { rereadRecord } from "../../../shared/formats/reread";
 import { fromBigQuerySchema, toBigQueryFields } from "../../../shared/schema/bigquery";
 import { t } from "../../../shared/schema/builder";
-import { inferSchema, withoutAliases } from "../../../shared/schema/infer";
+import { inferSchema, withoutAliases } from "../../../shared/schema/infer/infer";
 import { tableFaults } from "../../../shared/schema/rules";
 import { corpusPath, describeWithCorpus } from "../../support/corpus";
 import { batchesOf, checked, corpusBytes, load, source, trickle, valuesOf } from "./binary-support";

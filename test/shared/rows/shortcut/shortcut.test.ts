@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { zipSync } from "fflate";
 import { t } from "rowgate";
 import { checkConfig } from "../../../../shared/config/load";
-import { memberOrigin } from "../../../../shared/flows/detected";
+import { memberOrigin } from "../../../../shared/flows/files/detected";
 import { inFileOrder, sizeOf, withoutFirst } from "../../../../shared/formats/batches";
 import { readFile } from "../../../../shared/formats/read-file";
 import { UnreadableFile } from "../../../../shared/formats/types";

@@ -1,0 +1,194 @@
+import { compileChecker, type UnknownFields } from "../../rows/check";
+import { conversionFaults } from "../../schema/convert";
+import {
+  resolveSelection,
+  type Outside,
+  type RecordFunction,
+  type SelectConfig,
+  type Selection,
+} from "../../schema/select";
+import { fieldNamed, type RecordType, type Type } from "../../schema/types";
+import type { Table } from "../pipeline";
+import type { Problems } from "../problems";
+import type { Scope } from "./pipeline";
+import { resolveWhere, type Filter } from "./where";
+import type { InputConfig } from "../shape/inputs";
+import type { RouteConfig } from "../shape/mapping";
+import { sourcePaths } from "../source-paths";
+
+interface Steps {
+  /** What records are checked against. */
+  schema: RecordType;
+  where?: Filter;
+  select?: Selection;
+  map?: RecordFunction;
+}
+
+export interface Route extends Steps {
+  table: Table;
+  /** It takes the records that no other route took. */
+  otherwise?: boolean;
+}
+
+/** How an input's records become rows. Where routes have schemas of their own, `schema` only guides the reader. */
+export interface Mapping extends Steps {
+  /** Every table that it can write to. */
+  tables: [Table, ...Table[]];
+  /** In place of `select` and `map`. */
+  routes?: Route[];
+  mapConcurrency?: number;
+  unknownFields: UnknownFields;
+}
+
+/** What the `lines` format reads. */
+const lineSchema: RecordType = { kind: "record", fields: [{ name: "line", type: { kind: "string" } }] };
+
+export function resolveMapping(declared: InputConfig, place: string, scope: Scope): Mapping | undefined {
+  const { problems } = scope;
+  const { unknownFields = "keep", mapConcurrency } = declared;
+  const entries = routeEntries(declared, place, problems);
+  const isLines = declared.read?.format === "lines";
+  const named = declared.schema === undefined ? undefined : scope.schema(declared.schema, `${place}.schema`);
+  const ends = entries.flatMap(([route, at]) => {
+    const table = scope.table(route.table, `${at}.table`);
+    const own =
+      route.schema === undefined ? (isLines ? lineSchema : table?.schema) : scope.schema(route.schema, `${at}.schema`);
+    const schema = declared.schema === undefined ? own : named;
+    return table && schema ? { route, at, table, schema } : [];
+  });
+  if (ends.length === 0 || ends.length < entries.length) return undefined;
+
+  const schemas = [...new Set(ends.map((end) => end.schema))];
+  const tables = [...new Set(ends.map((end) => end.table))] as Mapping["tables"];
+  const schema = schemas.length > 1 ? blend(schemas) : (schemas[0] as RecordType);
+  for (const each of new Set([...schemas, ...tables.map((table) => table.schema)]))
+    checkDefaults(each, "", place, problems);
+  for (const table of tables) checkDestination(declared, table, place, scope);
+
+  const outside = sourcePaths(declared.files);
+  const routes = ends.map(({ route, at, ...end }) => resolveRoute(route, end, outside, at, problems));
+  const where = declared.where && resolveWhere(declared.where, schema, outside, `${place}.where`, problems);
+  if (schemas.length > 1) {
+    const fix = "Give the input a schema that all its records share";
+    if (where?.byRecord)
+      problems.add(`${place}.where`, `Each route has its own schema. ${fix}, or test only the source.`);
+    for (const { at } of ends.filter(({ route }) => typeof route.where === "function")) {
+      problems.add(`${at}.where`, `A function needs a checked record. ${fix}, or write { field: value }.`);
+    }
+  }
+  if (mapConcurrency && !routes.some((route) => route.map)) {
+    problems.add(`${place}.mapConcurrency`, "It applies only to map. Remove it.");
+  }
+  const steps = declared.routes ? { routes } : { select: routes[0]?.select, map: routes[0]?.map };
+  return { schema, tables, unknownFields, where, mapConcurrency, ...steps };
+}
+
+/** Each route with its place. An input with a `table` is its own one route. */
+function routeEntries(declared: InputConfig, place: string, problems: Problems): [RouteConfig, string][] {
+  const { table, routes, select, map } = declared;
+  if (!routes) {
+    if (table !== undefined) return [[{ table, select, map }, place]];
+    problems.add(`${place}.table`, "This key is required. Add it, or routes for several tables.");
+    return [];
+  }
+  for (const key of ["table", "select", "map"] as const) {
+    if (declared[key] !== undefined) problems.add(`${place}.${key}`, "The input has routes. Move it into a route.");
+  }
+  return routes.map((route, index) => {
+    const at = `${place}.routes.${index}`;
+    if (route.otherwise && (route.where || index < routes.length - 1)) {
+      problems.add(`${at}.otherwise`, "It takes what no other route took. Put it last, with no where.");
+    }
+    if (route.schema !== undefined && declared.schema !== undefined) {
+      problems.add(`${at}.schema`, "The input has a schema for all its routes. Remove one of the two.");
+    }
+    return [route, at];
+  });
+}
+
+function resolveRoute(
+  declared: RouteConfig,
+  { table, schema }: Pick<Route, "table" | "schema">,
+  outside: Outside,
+  place: string,
+  problems: Problems,
+): Route {
+  const { map, otherwise } = declared;
+  const where = declared.where && resolveWhere(declared.where, schema, outside, `${place}.where`, problems);
+  const select = declared.select && selectionOrProblems(declared.select, schema, `${place}.select`, problems, outside);
+  const gives = declared.select ? select?.schema : schema;
+  if (gives && !map) {
+    for (const fault of conversionFaults(gives, table.schema)) {
+      problems.add(`${place}.${select ? "select" : "schema"}`, `It does not fit ${table.name}. ${fault}`);
+    }
+  }
+  return { table, schema, where, select, map, otherwise };
+}
+
+/** Resolves a `select` whose place in the config is `place`, and checks its constants. */
+export function selectionOrProblems(
+  select: SelectConfig,
+  schema: RecordType,
+  place: string,
+  problems: Problems,
+  outside?: Outside,
+): Selection | undefined {
+  const report = (entry: string, message: string): void => problems.add(entry ? `${place}.${entry}` : place, message);
+  const selection = resolveSelection(select, schema, report, outside);
+  for (const column of selection?.columns ?? []) {
+    if (column.kind !== "constant") continue;
+    for (const message of valueFaults(column.type, column.value)) report(column.name, message);
+  }
+  return selection;
+}
+
+/** All the fields of several schemas. One is required only if all require it. */
+function blend(schemas: RecordType[]): RecordType {
+  const fields = new Map<string, Type>();
+  for (const { name, type } of schemas.flatMap((schema) => schema.fields)) {
+    const optional = schemas.some((schema) => fieldNamed(schema, name)?.type.optional ?? !fieldNamed(schema, name));
+    if (!fields.has(name)) fields.set(name, { ...type, optional });
+  }
+  return { kind: "record", fields: [...fields].map(([name, type]) => ({ name, type })) };
+}
+
+function checkDestination(declared: InputConfig, table: Table, place: string, { config, problems }: Scope): void {
+  const join = Object.entries(config.joins ?? {}).find(([, each]) => each.table === table.name)?.[0];
+  if (join) {
+    const key = declared.routes ? "routes" : "table";
+    return problems.add(
+      `${place}.${key}`,
+      `The join ${join} replaces ${table.name} on each run. Choose another table.`,
+    );
+  }
+  if (table.lineage) return;
+  if ((declared.unknownFields ?? "keep") === "keep") {
+    problems.add(
+      `${place}.unknownFields`,
+      `The table ${table.name} has lineage: false, so no _extra. Choose reject or ignore.`,
+    );
+  }
+  if (declared.topic && !table.key) {
+    problems.add(
+      `tables.${table.name}.key`,
+      "With lineage: false, only a key can tell a redelivered message's row. Add one.",
+    );
+  }
+}
+
+function valueFaults(type: Type, value: unknown): string[] {
+  const check = compileChecker({ kind: "record", fields: [{ name: "value", type }] }, "reject");
+  return check({ value }).problems.map(({ message }) => message);
+}
+
+/** A bad default would otherwise turn up as a reject of each record that leans on it. */
+function checkDefaults(type: Type, path: string, place: string, problems: Problems): void {
+  for (const message of type.default === undefined ? [] : valueFaults(type, undefined)) {
+    problems.add(place, `The default of "${path}" is wrong. ${message}`);
+  }
+  if (type.kind === "array") checkDefaults(type.element, path, place, problems);
+  if (type.kind === "map") checkDefaults(type.value, path, place, problems);
+  if (type.kind !== "record") return;
+  for (const field of type.fields)
+    checkDefaults(field.type, path ? `${path}.${field.name}` : field.name, place, problems);
+}

@@ -1,0 +1,167 @@
+import { LedgerRow } from "../../rows/ledger-row";
+import { lineageSchema, receivedAtColumn } from "../../rows/lineage";
+import { RejectRow } from "../../rows/reject-row";
+import type { Schema } from "../../schema/builder";
+import { typeAt } from "../../schema/paths";
+import { tableFaults } from "../../schema/rules";
+import { SchemaError, type RecordType, type Type } from "../../schema/types";
+import type { Partition, Pipeline, Site, Table } from "../pipeline";
+import type { Problems } from "../problems";
+import type { Scope } from "./pipeline";
+import type { TableConfig } from "../shape/tables";
+import { locateTable, ownTableRef, tableName } from "../site";
+
+type OwnTables = Pick<Pipeline, "rejects" | "ledger">;
+type Kind = Type["kind"];
+
+const maxPartitions = 10_000;
+const timeKinds: Kind[] = ["timestamp", "datetime", "date"];
+const exactKinds: Kind[] = ["string", "enum", "bool", "int", "int64", "numeric", "bignumeric", ...timeKinds];
+const clusterKinds: Kind[] = [...exactKinds, "geography"];
+// FLOAT64 cannot be in a window's PARTITION BY, and JSON, GEOGRAPHY and arrays cannot be compared.
+const keyKinds: Kind[] = [...exactKinds, "bytes", "time"];
+
+export function resolveDeclaredTable(name: string, declared: TableConfig, scope: Scope): Table | undefined {
+  const schema = scope.schema(declared.schema, `tables.${name}.schema`);
+  return schema && resolveTable(name, schema, declared, `tables.${name}`, scope);
+}
+
+export function resolveTable(
+  name: string,
+  schema: RecordType,
+  options: Omit<TableConfig, "schema">,
+  place: string,
+  { config, site, problems }: Scope,
+): Table | undefined {
+  const existing = options.existing ?? false;
+  const ref = locateTable(name, existing, config, site);
+  if (!ref)
+    return problems.add(place, "A table's name must be TABLE or PROJECT.DATASET.TABLE, in letters, digits, _ and -.");
+  for (const fault of tableFaults(schema)) problems.add(place, `BigQuery would refuse its schema. ${fault}`);
+
+  const isJoinResult = Object.values(config.joins ?? {}).some((join) => join.table === name);
+  const added =
+    options.lineage === false
+      ? []
+      : lineageSchema.fields.filter((field) => !isJoinResult || field.name === receivedAtColumn);
+  for (const field of schema.fields) {
+    if (added.some((own) => own.name === field.name.toLowerCase())) {
+      problems.add(place, `"${field.name}" is a column that Rowgate adds. Rename the field, or set lineage: false.`);
+    }
+  }
+  if (options.lineage === false && !options.partition) {
+    problems.add(
+      `${place}.partition`,
+      "With lineage: false there is no _received_at. Name a column, or write partition: none.",
+    );
+  }
+  const partition = options.partition ?? (options.lineage === false ? "none" : { by: receivedAtColumn });
+  const table: Table = {
+    name,
+    ref,
+    schema,
+    columns: { kind: "record", fields: [...schema.fields, ...added] },
+    description: options.description,
+    partition: partition === "none" ? undefined : resolvePartition(partition, `${place}.partition`, problems),
+    cluster: options.cluster,
+    key: options.key,
+    lineage: options.lineage !== false && !isJoinResult,
+    existing,
+    epoch: options.epoch ?? 1,
+    acceptances: 0,
+  };
+  checkLayout(table, place, problems);
+  return table;
+}
+
+function resolvePartition(
+  declared: Exclude<TableConfig["partition"], "none" | undefined>,
+  place: string,
+  problems: Problems,
+): Partition {
+  const { by, unit = "day", expireAfterDays, range } = declared;
+  if (!range)
+    return by === "_PARTITIONTIME"
+      ? { kind: "ingestion", unit, expireAfterDays }
+      : { kind: "time", by, unit, expireAfterDays };
+  if (declared.unit ?? expireAfterDays)
+    problems.add(place, "A range has no unit and cannot expire. Remove those keys, or the range.");
+  const count = (range.end - range.start) / range.interval;
+  if (count <= 0 || count > maxPartitions)
+    problems.add(`${place}.range`, `It must give 1 to ${maxPartitions} partitions. Change the end or the interval.`);
+  return { kind: "range", by, ...range };
+}
+
+/** The type at a path, or nothing and a problem. */
+export function typeOrProblem(record: RecordType, path: string, place: string, problems: Problems): Type | undefined {
+  try {
+    return typeAt(record, path);
+  } catch (error) {
+    if (error instanceof SchemaError) return problems.add(place, error.message);
+    throw error;
+  }
+}
+
+function checkLayout({ columns, partition, cluster = [], key = [] }: Table, place: string, problems: Problems): void {
+  function checkColumn(option: string, path: string, kinds: Kind[]): Type | undefined {
+    const at = `${place}.${option}`;
+    if (option !== "key" && path.includes("."))
+      return problems.add(at, `"${path}" is nested. Choose a top-level column.`);
+    const type = typeOrProblem(columns, path, at, problems);
+    if (!type || kinds.includes(type.kind)) return type;
+    return problems.add(at, `"${path}" is of type ${type.kind}. Choose a column of type ${kinds.join(", ")}.`);
+  }
+
+  if (partition?.kind === "range") checkColumn("partition", partition.by, ["int", "int64"]);
+  if (
+    partition?.kind === "time" &&
+    checkColumn("partition", partition.by, timeKinds)?.kind === "date" &&
+    partition.unit === "hour"
+  ) {
+    problems.add(`${place}.partition`, `"${partition.by}" is a date, which has no hours. Use day, month or year.`);
+  }
+  for (const column of cluster) checkColumn("cluster", column, clusterKinds);
+  if (new Set(cluster).size < cluster.length) problems.add(`${place}.cluster`, "It names a column twice. Remove one.");
+  for (const column of key) checkColumn("key", column, keyKinds);
+}
+
+export function ownTables(site: Site): OwnTables {
+  function own(name: string, row: Schema, by: string, cluster: string[], description: string): Table {
+    const schema = row.type as RecordType;
+    const ref = ownTableRef(name, site);
+    return {
+      name,
+      ref,
+      schema,
+      columns: schema,
+      description,
+      partition: { kind: "time", by, unit: "day" },
+      cluster,
+      lineage: false,
+      existing: false,
+      epoch: 1,
+      acceptances: 0,
+    };
+  }
+  return {
+    rejects: own(
+      "rowgate_rejects",
+      RejectRow,
+      "recorded_at",
+      ["input", "source"],
+      "Records that were not loaded, and why",
+    ),
+    ledger: own("rowgate_loads", LedgerRow, "finished_at", ["name", "source"], "The outcome of each file and join run"),
+  };
+}
+
+/** No two tables, or a table and a view, may have one name. */
+export function checkTableNames(own: OwnTables, { tables, problems }: Scope): void {
+  const owners = new Map<string, string>();
+  for (const table of [own.rejects, own.ledger, ...tables.values()]) {
+    const name = tableName(table.ref);
+    const owner = owners.get(name) ?? owners.get(`${name}_current`);
+    if (owner) problems.add(`tables.${table.name}`, `Its name, or its view's, is taken by ${owner}. Rename it.`);
+    owners.set(name, `the table ${table.name}`).set(`${name}_current`, `the view of ${table.name}`);
+  }
+}

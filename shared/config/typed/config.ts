@@ -1,0 +1,163 @@
+import type { Source } from "../../rows/source";
+import type { AnySchema } from "../../schema/builder";
+import type { Config } from "../define";
+import type { Loose, Selected } from "./select";
+
+// What each part of a config must be, given the rest. `C` is the whole config, and `Entry` an input, route or join.
+
+export type Get<Holder, Key> = Key extends keyof Holder ? Holder[Key] : undefined;
+
+type Section<Key extends keyof Config> = NonNullable<Config[Key]>[keyof NonNullable<Config[Key]>];
+type InputKeys = Section<"inputs">;
+type RouteKeys = NonNullable<InputKeys["routes"]>[number];
+
+/** A name that the compiler knows only as a string is left to the config's own checks. */
+type NameIn<C, Key, Given> = string extends Given ? string : keyof NonNullable<Get<C, Key>> & string;
+
+type SchemaNamed<C, Name> = Get<Get<C, "schemas">, Name>;
+type SchemaOfTable<C, Name> = SchemaNamed<C, Get<Get<Get<C, "tables">, Name>, "schema">>;
+type ValueOf<Schema> = Schema extends AnySchema<infer Value> ? (unknown extends Value ? Loose : Value) : Loose;
+
+/** What `map` may return as one row of an entry's table. */
+export type RowFor<C, Entry> =
+  SchemaOfTable<C, Get<Entry, "table">> extends AnySchema<unknown, infer Given extends object> ? Given : Loose;
+
+type RouteRecord<C, Input, Route> = Route extends { schema: infer Name }
+  ? ValueOf<SchemaNamed<C, Name>>
+  : Input extends { read: { format: "lines" } }
+    ? { line: string }
+    : ValueOf<SchemaOfTable<C, Get<Route, "table">>>;
+
+/** The checked record that an input, or one of its routes, starts from. */
+export type RecordFor<
+  C,
+  Input,
+  Route = Input extends { routes: readonly (infer Each)[] } ? Each : Input,
+> = Input extends { schema: infer Name } ? ValueOf<SchemaNamed<C, Name>> : RouteRecord<C, Input, Route>;
+
+type Captured<Glob> = Glob extends `${string}{${infer Name}}${infer Rest}`
+  ? (Name extends `${string}${"," | ".."}${string}` ? never : Name) | Captured<Rest>
+  : never;
+
+type SourceFor<Input> = Input extends { files: infer Glob }
+  ? (string extends Glob ? Source : Source<Readonly<Record<Captured<Glob>, string>>>) & { readonly file: string }
+  : Source;
+
+type Rows<Row> = Row | readonly Row[] | null | undefined | void;
+
+type Literals = "" | Literals[] | { [name: string]: Literals };
+
+/**
+ * Both halves keep a returned "open" from becoming a mere string, which no enum column takes. The compiler resolves
+ * a conditional type before it reads a function that needs its parameters typed. It reads any other function
+ * earlier still, against both branches.
+ */
+type MapFunction<Value, From, Row> = [Row] extends [unknown]
+  ? (record: Value, source: From) => Rows<Row> | Promise<Rows<Row>>
+  : (record: Value, source: From) => Literals | Promise<Literals>;
+
+type Scalar = string | number | bigint | boolean | null;
+type Expected = Scalar | readonly Scalar[];
+type Where<Value, From> =
+  ((record: Value, source: From) => boolean) | { readonly [path: string]: Expected | { not: Expected } };
+
+interface Column<Value, From, Type> {
+  path?: string;
+  value?: unknown;
+  /** Its result is cast to `type`. Without one, the column is JSON. */
+  compute?: (record: Value, source: From) => unknown;
+  type?: Type;
+  mode?: "REQUIRED" | "NULLABLE" | "REPEATED";
+}
+type Columns<Entry> = { readonly [name: string]: string | Entry };
+type SelectOf<Entry> = Columns<Entry> | readonly (string | Columns<Entry>)[];
+type Select<Value, From> = SelectOf<
+  Column<Value, From, AnySchema | string> | ((record: Value, source: From) => unknown)
+>;
+
+interface Steps<C, Entry, Value, From> {
+  /** What records are checked against. The default is the table's schema. */
+  schema?: NameIn<C, "schemas", Get<Entry, "schema">>;
+  /** Which records to take. */
+  where?: Where<Value, From>;
+  /** The columns to make of each record. */
+  select?: Select<Value, From>;
+  /** Gives a row, several or none. It gets what `select` made, if there is one. */
+  map?: MapFunction<Selected<Value, Get<Entry, "select">>, From, RowFor<C, Entry>>;
+}
+
+interface Route<C, Input, Entry>
+  extends
+    Omit<RouteKeys, keyof Steps<C, Entry, Loose, Source> | "table">,
+    Steps<C, Entry, RecordFor<C, Input, Entry>, SourceFor<Input>> {
+  table: NameIn<C, "tables", Get<Entry, "table">>;
+}
+
+type Routes<C, Input, Entries> = { readonly [Index in keyof Entries]: Route<C, Input, Entries[Index]> };
+
+interface Input<C, Entry>
+  extends
+    Omit<InputKeys, keyof Steps<C, Entry, Loose, Source> | "table" | "routes">,
+    Steps<C, Entry, RecordFor<C, Entry>, SourceFor<Entry>> {
+  table?: NameIn<C, "tables", Get<Entry, "table">>;
+  /** In place of `table`: each route whose `where` passes gets the record. */
+  routes?: Routes<C, Entry, Get<Entry, "routes">>;
+}
+
+interface Table<C, Entry> extends Omit<Section<"tables">, "schema"> {
+  schema: NameIn<C, "schemas", Get<Entry, "schema">>;
+}
+
+type Joins<C> = NonNullable<Get<C, "joins">>;
+type JoinWriting<C, Name> = Name extends keyof Joins<C>
+  ? Joins<C>[Name]
+  : Extract<Joins<C>[keyof Joins<C>], { table: Name }>;
+
+/** `Depth` ends a circle of joins, which the config's own checks refuse. */
+type SideRecord<C, Side, Depth extends unknown[]> = Side extends { schema: infer Name }
+  ? ValueOf<SchemaNamed<C, Name>>
+  : Side extends keyof NonNullable<Get<C, "tables">>
+    ? ValueOf<SchemaOfTable<C, Side>>
+    : [JoinWriting<C, Side>] extends [never]
+      ? Loose
+      : ResultOf<C, JoinWriting<C, Side>, [...Depth, Side]>;
+
+type ResultOf<C, Entry, Depth extends unknown[]> = Depth["length"] extends 4
+  ? Loose
+  : Get<Entry, "table"> extends keyof NonNullable<Get<C, "tables">>
+    ? ValueOf<SchemaOfTable<C, Get<Entry, "table">>>
+    : Selected<Sides<C, Entry, Depth>, Get<Entry, "select">>;
+
+type NullIn<Entry, Kind> = [Extract<Get<Entry, "kind">, Kind | "full">] extends [never] ? never : null;
+
+export type Sides<C, Entry, Depth extends unknown[] = []> = {
+  lhs: SideRecord<C, Get<Entry, "left">, Depth> | NullIn<Entry, "right">;
+  rhs: SideRecord<C, Get<Entry, "right">, Depth> | NullIn<Entry, "left">;
+};
+
+type SideName<C, Given> =
+  | NameIn<C, "tables", Given>
+  | NameIn<C, "joins", Given>
+  | Get<Joins<C>[keyof Joins<C>], "table">
+  | { table: string; schema: NameIn<C, "schemas", Get<Given, "schema">> };
+
+type JoinTables<C> = { [Name in keyof Joins<C>]: Get<Joins<C>[Name], "table"> }[keyof Joins<C>];
+
+interface Join<C, Entry> extends Omit<Section<"joins">, "left" | "right" | "select" | "map"> {
+  left: NonNullable<SideName<C, Get<Entry, "left">> | JoinTables<C>>;
+  right: NonNullable<SideName<C, Get<Entry, "right">> | JoinTables<C>>;
+  /** The columns to make of `lhs` and `rhs`. It runs in SQL. */
+  select?: SelectOf<Omit<Column<never, never, AnySchema | string>, "compute">>;
+  /** Gives a row, several or none. It gets what `select` made, or else `{ lhs, rhs }`. */
+  map?: MapFunction<Selected<Sides<C, Entry>, Get<Entry, "select">>, Source, RowFor<C, Entry>>;
+}
+
+type Tables<C, Entries> = { [Name in keyof Entries]: Table<C, Entries[Name]> };
+type Inputs<C, Entries> = { [Name in keyof Entries]: Input<C, Entries[Name]> };
+type TypedJoins<C, Entries> = { [Name in keyof Entries]: Join<C, Entries[Name]> };
+
+export interface TypedConfig<C> extends Omit<Config, "tables" | "inputs" | "joins"> {
+  tables?: Tables<C, Get<C, "tables">>;
+  inputs?: Inputs<C, Get<C, "inputs">>;
+  joins?: TypedJoins<C, Get<C, "joins">>;
+}

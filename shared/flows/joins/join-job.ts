@@ -1,0 +1,19 @@
+import { queryConfiguration, type EndedJob, type JobConfiguration } from "../../cloud/jobs";
+import type { Join } from "../../config/pipeline";
+import type { Statement } from "../../sql/quote";
+import type { Outcome } from "../ledger";
+
+export function cappedQuery({ maxBytesBilled }: Join, statement: Statement): JobConfiguration {
+  const { query } = queryConfiguration(statement) as { query: Record<string, unknown> };
+  return { query: { ...query, maximumBytesBilled: maxBytesBilled?.toString() } };
+}
+
+/** With no job, later runs had replaced all that this one would. */
+export function outcomeOf(job: EndedJob | undefined): Outcome {
+  if (!job) return { status: "skipped", reason: "A run scheduled for a later time has replaced its rows." };
+  const { id, error, rowsWritten } = job;
+  if (!error) return { status: "loaded", records_read: rowsWritten, rows_loaded: rowsWritten, job_ids: [id] };
+  const fix =
+    error.reason === "bytesBilledLimitExceeded" ? " Raise maxBytesBilled, or read less with window or select." : "";
+  return { status: "failed", reason: `BigQuery refused the join: ${error.message}${fix}`, job_ids: [id] };
+}

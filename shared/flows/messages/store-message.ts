@@ -1,0 +1,141 @@
+import { reasonOf, type ErrorProto } from "../../cloud/errors";
+import { needsLoadJob, type InsertResult } from "../../cloud/streaming";
+import type { Table, TableRef, TopicInput } from "../../config/pipeline";
+import { readMessage } from "../../formats/read-message";
+import type { Problem, RecordBatch } from "../../formats/types";
+import { messageSource, type Origin } from "../../rows/lineage";
+import type { Rejection, Row } from "../../rows/mapper";
+import { ingestionPartition, rejectExpired } from "../../rows/partitions";
+import { rejectRow } from "../../rows/reject-row";
+import { refusedCode } from "../../sql/rejects";
+import { isoNow } from "../../support/clock";
+import { digest } from "../../support/digest";
+import type { Context } from "../context";
+import { receiptAttribute } from "../orders";
+import { reportMessage, type MessageCounts } from "./report-message";
+import { encodeReject } from "../rejects";
+import { allDone } from "../settle";
+
+export interface Message {
+  id: string;
+  publishTime: string;
+  data: Buffer;
+  attributes?: Record<string, string>;
+}
+
+const day = 86_400_000;
+
+// Days back and ahead that can be streamed to, a little short of BigQuery's ten years and one, and 31 days and 16.
+const columnWindow = [3640, 360] as const;
+const decoratorWindow = [29, 14] as const;
+
+export function originOf({ pipeline }: Context, input: TopicInput, { id, publishTime, attributes }: Message): Origin {
+  const own = Object.entries(attributes ?? {}).filter(([name]) => name !== receiptAttribute);
+  return {
+    source: messageSource(pipeline.project, input.topic, id),
+    receivedAt: publishTime,
+    attributes: own.length > 0 ? Object.fromEntries(own) : undefined,
+  };
+}
+
+/**
+ * Returns once every record of the message is in its table or in the rejects, and otherwise throws.
+ * The Functions Framework hooks every promise, which makes them the main cost here. So a good message awaits just one.
+ */
+export async function storeMessage(context: Context, input: TopicInput, message: Message): Promise<void> {
+  const origin = originOf(context, input, message);
+  const reading = readMessage(message, input.read, input.schema);
+  const batch = isPromise(reading) ? await reading : reading;
+  const now = context.clock.now();
+  const mapping = context.mapper(input)(batch, origin);
+  const mapped = isPromise(mapping) ? await mapping : mapping;
+  const { rows, rejections, filtered } = rejectExpired(mapped, now, origin.receivedAt);
+
+  const writer = new MessageWriter(context, input, batch, origin, filtered);
+  const streamed = rows.flatMap((row) => writer.streamRow(row, now) ?? []);
+  await allDone([...streamed, ...rejections.map((rejection) => writer.storeReject(rejection))]);
+  if (writer.unstreamed.length > 0) await writer.loadUnstreamed();
+  const receipt = reportMessage(context, input, message, origin.source, writer.counts);
+  if (receipt) await receipt;
+}
+
+function isPromise<Value extends object>(value: Value | Promise<Value>): value is Promise<Value> {
+  return "then" in value;
+}
+
+/** Writes one message's rows and rejects, and counts them. */
+class MessageWriter {
+  readonly counts: MessageCounts;
+  /** Rows that need a load job. */
+  readonly unstreamed: Row[] = [];
+  private readonly missing = new Set<Table>();
+
+  constructor(
+    private readonly context: Context,
+    private readonly input: TopicInput,
+    private readonly batch: RecordBatch,
+    private readonly origin: Origin,
+    filtered: number,
+  ) {
+    this.counts = { loaded: 0, uncountable: 0, rejected: 0, filtered };
+  }
+
+  streamRow(row: Row, now: number): Promise<void> | undefined {
+    const { context, input, origin, unstreamed } = this;
+    const target = streamTarget(row, origin.receivedAt, now);
+    if (!target) return void unstreamed.push(row);
+    const insertId = digest(input.name, origin.source, row.record.number, row.part);
+    return context.stream.insert(target, { insertId, json: row.json }).then(
+      (refusal) => (refusal && needsLoadJob(refusal) ? void unstreamed.push(row) : this.settleRow(row, refusal)),
+      (error: unknown) => {
+        if (reasonOf(error) !== "notFound" || input.createDisposition === "CREATE_NEVER") throw error;
+        // For some minutes after a table is made again, BigQuery can lose what is streamed to it.
+        this.missing.add(row.table);
+        unstreamed.push(row);
+      },
+    );
+  }
+
+  async loadUnstreamed(): Promise<void> {
+    const { context, input, batch, origin, unstreamed: rows, missing } = this;
+    const { loadMessageRows } = await import("./load-message-rows.js");
+    const refusals = await loadMessageRows(context, input, { batch, origin, rows, missing });
+    await allDone(rows.flatMap((row) => this.settleRow(row, refusals.get(row.table)) ?? []));
+  }
+
+  async storeReject(rejection: Rejection): Promise<void> {
+    const { context, input, batch, origin } = this;
+    const setting = { input: input.name, origin, reading: batch.reading, recordedAt: isoNow(context.clock) };
+    const reject = rejectRow(rejection, setting);
+    const json = await encodeReject(context, reject, "stream");
+    await context.stream.insertOrThrow(context.pipeline.rejects.ref, { insertId: reject.id, json });
+    this.counts.rejected++;
+  }
+
+  private settleRow({ table, record, part }: Row, refusal: InsertResult): Promise<void> | undefined {
+    if (refusal) return this.storeReject({ record, part, problems: refusal.map(asProblem) });
+    this.counts.loaded++;
+    if (!table.lineage) this.counts.uncountable++;
+    return undefined;
+  }
+}
+
+/** Gives nothing for a row whose date is beyond the reach of streaming. */
+function streamTarget({ table, partitionValue }: Row, receivedAt: string, now: number): TableRef | undefined {
+  const { partition, ref } = table;
+  if (partition?.kind === "time" && typeof partitionValue === "string")
+    return isWithin(partitionValue, columnWindow, now) ? ref : undefined;
+  // Only daily partitions can be named in a stream. With another unit, a row goes by when it arrives.
+  if (partition?.kind !== "ingestion" || partition.unit !== "day") return ref;
+  if (!isWithin(receivedAt, decoratorWindow, now)) return undefined;
+  return { ...ref, tableId: `${ref.tableId}$${ingestionPartition(table, receivedAt)}` };
+}
+
+function isWithin(time: string, [back, ahead]: readonly [number, number], now: number): boolean {
+  const age = now - Date.parse(time.slice(0, 10));
+  return age <= back * day && age >= -ahead * day;
+}
+
+function asProblem({ location = "", message = "no reason was given" }: ErrorProto): Problem {
+  return { path: location, code: refusedCode, message: `BigQuery refused the row: ${message}` };
+}
