@@ -72,7 +72,10 @@ const quoteFix = "Write a quote inside a quoted cell twice, or set read.escape, 
 export const faultMessages: Record<NonNullable<ScannedRow["fault"]>, string> = {
   unclosed_quote: "A quote opens a cell and is never closed. Close or remove it, or set read.quote: false.",
   stray_quote: `There is text after the quote that closes a cell. ${quoteFix}`,
-  too_many_cells: `The row has more than ${maxColumns} cells. Check the delimiter and line ends.`,
+  // Not at import, since toLocaleString would then load ICU at every cold start.
+  get too_many_cells() {
+    return `The row has more than ${maxColumns.toLocaleString("en")} cells. Check the delimiter and line ends.`;
+  },
 };
 const repeatedHeader: Problem = {
   path: "",
