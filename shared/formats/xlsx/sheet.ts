@@ -37,7 +37,7 @@ export async function* readRows(sheet: Sheet, workbook: Workbook): AsyncGenerato
         isFormula,
       );
     if (type !== "s") return unescaped(stored);
-    const shared = workbook.strings[Number(stored)];
+    const shared = workbook.strings.at(Number(stored));
     if (shared === undefined) throw new RangeError("a cell refers to a text that is not there");
     return shared;
   }

@@ -3,6 +3,7 @@ import { damaged, maxPieceBytes, sizeText } from "../bytes/limits";
 import type { ZipMember } from "../containers/zip-archive";
 import { UnreadableFile, type ByteSource } from "../types";
 import { builtInStyle, customStyle, type Style } from "./numbers";
+import { SharedStrings } from "./shared-strings";
 import { localName, readXml, unescaped, type XmlHandler } from "./xml";
 
 export interface Sheet {
@@ -15,7 +16,7 @@ export interface Sheet {
 
 export interface Workbook {
   sheets: Sheet[];
-  strings: string[];
+  strings: SharedStrings;
   styles: Style[];
   is1904: boolean;
 }
@@ -43,7 +44,7 @@ export async function openWorkbook(members: ZipMember[]): Promise<Workbook> {
   if (!main) throw new UnreadableFile("The file is an Office package with no workbook in it. Save it as .xlsx or CSV.");
   const folder = posix.dirname(main);
   const links = await readLinks(heldPart(posix.join(folder, "_rels", `${posix.basename(main)}.rels`)), folder);
-  const workbook: Workbook = { sheets: [], strings: [], styles: [], is1904: false };
+  const workbook: Workbook = { sheets: [], strings: new SharedStrings(0), styles: [], is1904: false };
   let position = 0;
   await readXml(heldPart(main), {
     open(tag, attributes) {
@@ -59,7 +60,7 @@ export async function openWorkbook(members: ZipMember[]): Promise<Workbook> {
   });
   for (const { type, path } of links) {
     if (!byName.has(path.toLowerCase())) continue;
-    if (type === "sharedStrings") await readXml(heldPart(path), stringsHandler(workbook.strings));
+    if (type === "sharedStrings") workbook.strings = await readStrings(heldPart(path), part(path).size);
     if (type === "styles") await readXml(heldPart(path), stylesHandler(workbook.styles));
   }
   return workbook;
@@ -103,13 +104,15 @@ export class RichText implements XmlHandler {
   }
 }
 
-function stringsHandler(strings: string[]): XmlHandler {
+async function readStrings(source: ByteSource, size: number): Promise<SharedStrings> {
+  const strings = new SharedStrings(size);
   const rich = new RichText();
-  return {
+  await readXml(source, {
     open: (tag) => rich.open(tag),
     text: (text) => rich.text(text),
-    close: (tag) => void (tag === "si" ? strings.push(rich.take()) : rich.close(tag)),
-  };
+    close: (tag) => void (tag === "si" ? strings.add(rich.take()) : rich.close(tag)),
+  });
+  return strings;
 }
 
 function stylesHandler(styles: Style[]): XmlHandler {

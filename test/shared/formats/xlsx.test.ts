@@ -115,3 +115,10 @@ test("a formula with no result is a reject on its line, and stays one on replay"
 test("a sheet whose XML is cut off loads nothing", async () => {
   await expect(valuesOf(workbook({ s: [...table(1), ["<c><v>"]] }))).rejects.toThrow(/workbook is cut off or damaged/);
 });
+
+test("shared strings come back as they were written, and a cell that names none is damage", async () => {
+  const strings = "<si><t>é😀</t></si><si/><si><t>_xD800_</t></si><si><t>last</t></si>";
+  const at = (index) => valueOf(`<c t="s"><v>${index}</v></c>`, { strings });
+  expect([await at(0), await at(2), await at(3)]).toEqual(["é😀", "\ud800", "last"]);
+  await expect(at(4)).rejects.toThrow("not there");
+});
