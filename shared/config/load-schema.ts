@@ -46,10 +46,23 @@ export async function readDataFile(path: string): Promise<unknown> {
   });
   // Windows PowerShell writes UTF-16 for `bq show > schema.json`.
   const text = new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? "utf-16le" : "utf-8").decode(bytes);
-  if (/^\.ya?ml$/.test(extname(path))) return (await import("yaml")).parse(text, { merge: true });
+  if (/^\.ya?ml$/.test(extname(path))) return parseYaml(text);
   try {
     return JSON.parse(text);
   } catch (error) {
     throw new Error(`${path} is not valid JSON: ${(error as Error).message}`, { cause: error });
+  }
+}
+
+async function parseYaml(text: string): Promise<unknown> {
+  const { parse } = await import("yaml");
+  try {
+    return parse(text, { merge: true });
+  } catch (error) {
+    const { message } = error as Error;
+    if (!/alias|: \*/i.test(message)) throw error;
+    throw new Error(`A value that starts with *, such as a glob or a schedule, needs quotes. ${message}`, {
+      cause: error,
+    });
   }
 }

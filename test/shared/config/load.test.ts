@@ -151,3 +151,8 @@ describe("the keys of a deploy", () => {
     await expect(checkConfig({ ...base, ...keys }, ".", "staging")).rejects.toThrow(message);
   });
 });
+
+test.each(["*.csv", "*/15 * * * *", "* * * * *"])("YAML with a bare %s says to quote it", async (value) => {
+  const folder = scratchFolder({ "a.yaml": `project: acme-ingest\nfiles: ${value}\n` });
+  await expect(loadConfig(join(folder, "a.yaml"))).rejects.toThrow("needs quotes");
+});
