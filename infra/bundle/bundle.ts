@@ -68,13 +68,17 @@ async function compile(code: string, folder: string, outfile: string, plugins: P
     // Google's storage client knows an AbortSignal by the name of its class.
     keepNames: true,
     sourcemap: true,
+    // One character beyond ASCII, as in an author's name, makes Node decode and hold the whole file the slow way.
+    legalComments: "external",
     // The copy that hosts a function must be the only one.
     external: [framework],
     plugins,
     logLevel: "silent",
   });
   const output = (ending: string): string => outputFiles.find(({ path }) => path.endsWith(ending))?.text ?? "";
+  const notices = output(".LEGAL.txt");
   return {
+    ...(notices ? { [`${outfile}.LEGAL.txt`]: Buffer.from(notices) } : {}),
     [outfile]: Buffer.from(output(".js")),
     [`${outfile}.map`]: Buffer.from(portableMap(output(".js.map"), folder)),
   };

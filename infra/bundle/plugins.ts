@@ -1,18 +1,19 @@
-import { basename, resolve, sep } from "node:path";
+import { resolve, sep } from "node:path";
 import type { Plugin } from "esbuild";
 import { ownPrefix } from "./entry";
 
 export const ownRoot = resolve(__dirname, "../..");
 
 const lazyImport = "lazy-import";
-const largeLibraries = /^(@google-cloud\/(pubsub|storage)|iconv-lite)$/;
+const largeLibraries =
+  /^(@google-cloud\/(pubsub|storage)|iconv-lite|protobufjs\/light|hyparquet-compressors|fzstd|xz-decompress)$/;
 
 function isOwn(importer: string): boolean {
   return importer.startsWith(ownRoot + sep) && !importer.includes("node_modules", ownRoot.length);
 }
 
 export function libraryFile(library: string): string {
-  return `${basename(library)}.js`;
+  return `${library.replace(/^@[^/]+\/|\/.*/g, "")}.js`;
 }
 
 /**
@@ -23,11 +24,15 @@ export function largeLibrariesApart(used: Set<string>): Plugin {
   return {
     name: "large-libraries-apart",
     setup(build) {
-      build.onResolve({ filter: largeLibraries }, ({ path, importer, namespace }) => {
-        if (namespace !== lazyImport && !isOwn(importer)) return undefined;
+      function apart(path: string): { path: string; external: true } {
         used.add(path);
         return { path: `./${libraryFile(path)}`, external: true };
-      });
+      }
+      build.onResolve({ filter: largeLibraries }, ({ path, importer, namespace }) =>
+        namespace === lazyImport || isOwn(importer) ? apart(path) : undefined,
+      );
+      // Google's clients load it only on a Node that has no web streams.
+      build.onResolve({ filter: /^web-streams-polyfill\// }, ({ path }) => apart(path));
     },
   };
 }

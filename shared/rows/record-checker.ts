@@ -51,7 +51,7 @@ function compileFor({ schema, unknownFields, read }: CheckSetting, reading: Read
 
 const footnoteHint = "If it is a footnote or a comment, remove it or set read.comment.";
 
-const footnoteStart = /^(?:\*+ |©|(?:sources?|(?:foot)?notes?|quelle|fuente|fonte) ?: )/i;
+const footnoteStart = /^(?:\*+ |\u00a9|(?:sources?|(?:foot)?notes?|quelle|fuente|fonte) ?: )/i;
 
 /** A spreadsheet pads a footnote to the width of the table, so that it has the right number of cells. */
 function mindingFootnotes(checked: Checked, cells: unknown[]): Checked {

@@ -37,10 +37,21 @@ test("the same input in another folder gives the same bytes, and other code anot
 test("a bundle holds the user's code, and none of the tools", () => {
   expect(bundles.map(({ name }) => name)).toEqual(["pubsub-message"]);
   for (const bundle of bundles) {
-    expect(Object.keys(unzipSync(zipBundle(bundle)))).toEqual([
-      ...["index", "storage", "iconv-lite"].flatMap((name) => [`${name}.js`, `${name}.js.map`]),
+    const libraries = [
+      "storage",
+      "fzstd",
+      "hyparquet-compressors",
+      "iconv-lite",
+      "protobufjs",
+      "web-streams-polyfill",
+      "xz-decompress",
+    ];
+    expect(Object.keys(unzipSync(zipBundle(bundle))).filter((name) => !name.endsWith(".LEGAL.txt"))).toEqual([
+      ...["index", ...libraries].flatMap((name) => [`${name}.js`, `${name}.js.map`]),
       "package.json",
     ]);
+    expect(String(bundle.files["index.js.LEGAL.txt"])).toContain("License");
+    expect(String(bundle.files["index.js"]).match(/\P{ASCII}/gu)).toBeNull();
     expect(sourcesOf(bundle)).toMatch(/^rowgate\.config\.ts$/m);
     expect(sourcesOf(bundle)).not.toMatch(
       /node_modules\/(zod|esbuild|yaml|cdktf|@duckdb|@google-cloud\/functions-framework)\//,

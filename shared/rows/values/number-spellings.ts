@@ -2,7 +2,7 @@ import type { DecimalMark } from "../../formats/types";
 import { Refusal, show } from "./refusal";
 
 const maxLength = 200;
-const groupSpace = String.raw`[ '’\u00a0\u2009\u202f]`;
+const groupSpace = String.raw`[ '\u2019\u00a0\u2009\u202f]`;
 
 /** Thousands are set apart by the other mark, by spaces or apostrophes, or as in India (12,34,567). */
 function unsignedPattern(mark: string, group: string): RegExp {
@@ -12,13 +12,14 @@ function unsignedPattern(mark: string, group: string): RegExp {
 }
 
 const unsigned = { ".": unsignedPattern("[.]", ","), ",": unsignedPattern(",", "[.]") };
-const signed = /^(?:\((?<bracketed>.*)\)|[-−–](?<led>.*)|(?<trailed>.*)[-−]|\+?(?<positive>.*))$/s;
+const signed = /^(?:\((?<bracketed>.*)\)|[-\u2212\u2013](?<led>.*)|(?<trailed>.*)[-\u2212]|\+?(?<positive>.*))$/s;
 
 /** The number as JSON would spell it, if the text is one under this decimal mark. */
 export function readNumber(text: string, mark: DecimalMark): string | undefined {
   if (text.length > maxLength) return undefined;
   const { bracketed, led, trailed, positive } =
-    signed.exec(text.trim().replace(/[０-９．＋－]/g, (wide) => wide.normalize("NFKC")))?.groups ?? {};
+    signed.exec(text.trim().replace(/[\uff10-\uff19\uff0e\uff0b\uff0d]/g, (wide) => wide.normalize("NFKC")))?.groups ??
+    {};
   const match = unsigned[mark].exec((positive ?? bracketed ?? led ?? trailed ?? "").trim());
   if (!match) return undefined;
   const [, whole = "", fraction, exponent = ""] = match;

@@ -27,7 +27,8 @@ async function coldStarts({ runs, project }) {
       });
     }
     const clients = name === "pubsub-message" ? "bigquery" : "bigquery,storage";
-    const { rowgate, bare } = await inTurn(2 * runs - 1, {
+    // One start varies by a fifth from the next, so it takes many.
+    const { rowgate, bare } = await inTurn(8 * runs + 1, {
       rowgate: () => toFirstAnswer(() => project.startBundle(name)),
       bare: () => toFirstAnswer(() => project.startPeer("bare.js", { BENCH_CLIENTS: clients })),
     });
