@@ -12,7 +12,7 @@ import type { WriteDisposition } from "../../shared/config/resolve/loading";
 export interface UploadSetting {
   disposition?: WriteDisposition;
   /** Whether what the chain's last job loaded has left the table since. */
-  isUndone?(): Promise<boolean>;
+  isUndone?: () => Promise<boolean>;
 }
 
 /** Loads a local file of JSON Lines, unless a job of this chain has done so. It needs no bucket. */

@@ -36,7 +36,7 @@ interface Listing {
   nextPageToken?: string;
 }
 
-export function describeObject(metadata: FileMetadata): StoredObject {
+function describeObject(metadata: FileMetadata): StoredObject {
   const { bucket = "", name = "", generation, size, timeCreated = "", crc32c, md5Hash, contentEncoding } = metadata;
   return {
     bucket,

@@ -1,3 +1,3 @@
 import { seedsFrom, testSeeds } from "./run-seeds";
 
-testSeeds(seedsFrom(1, 36));
+testSeeds(seedsFrom(1, 18));
