@@ -117,7 +117,9 @@ export async function checkpointedFile(schedule) {
   const files = [{ records, source: await schedule.upload("in/big.csv", asCsv(records)) }];
   await schedule.calm();
   await expectFilesOnce(schedule, files);
-  expect(schedule.world.host.logs.join("\n")).toContain("goes on in the next invocation");
+  // An instance that is killed as it writes the checkpoint never logs it.
+  const traces = [...schedule.world.host.logs, ...schedule.faults.map(({ detail }) => detail)];
+  expect(traces.join("\n")).toMatch(/goes on in the next invocation|\.checkpoint-1\.json/);
 }
 
 /** A deploy lands between two attempts, or in the midst of one. */

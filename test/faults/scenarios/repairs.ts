@@ -22,12 +22,14 @@ function sessionOf(schedule, caller) {
   });
 }
 
-/** Two operators replay at once. If neither command gets to its end, one is run again, as its error asks. */
+/** Two operators replay at once. If both commands fail or report a problem, such as a quota, one is run again. */
 async function replayTwiceAtOnce(schedule) {
   const run = (caller) => replay(sessionOf(schedule, caller));
   const ends = await schedule.during(Promise.allSettled([run("operator@1"), run("operator@2")]));
   await schedule.calm();
-  if (ends.every(({ status }) => status === "rejected")) await schedule.during(run("operator@3"));
+  const fellShort = ({ status, value }) =>
+    status === "rejected" || value.inputs.some(({ problems }) => problems.length > 0);
+  if (ends.every(fellShort)) await schedule.during(run("operator@3"));
 }
 
 /** A `map` refuses the odd numbers until it is mended. What the schema refuses stays refused. */
